@@ -1,0 +1,45 @@
+// Bundles src/ into dist/. Each `import()` of a source file becomes a bundle of its own, so that a command loads only
+// the code it runs. The bundles are CommonJS because Node starts them faster than ES modules.
+import { build } from 'esbuild';
+import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const root = join(dirname(fileURLToPath(import.meta.url)), '..');
+const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+const entries = new Map([['weir.cjs', join(root, 'src/cli/main.ts')]]);
+
+const splitAtDynamicImports = {
+  name: 'split-at-dynamic-imports',
+  setup(bundler) {
+    bundler.onResolve({ filter: /\.ts$/ }, ({ kind, path, resolveDir }) => {
+      if (kind !== 'dynamic-import') return undefined;
+      const source = resolve(resolveDir, path);
+      const name = `${basename(dirname(source))}-${basename(source, '.ts')}.cjs`;
+      entries.set(name, source);
+      return { path: `./${name}`, external: true };
+    });
+  },
+};
+
+mkdirSync(join(root, 'dist'), { recursive: true });
+// The plugin adds entries while this loop runs.
+for (const [name, source] of entries) {
+  const { outputFiles } = await build({
+    absWorkingDir: root,
+    entryPoints: [source],
+    bundle: true,
+    platform: 'node',
+    format: 'cjs',
+    target: 'node20',
+    supported: { 'dynamic-import': false },
+    external: ['koffi'],
+    define: { WEIR_VERSION: JSON.stringify(version) },
+    plugins: [splitAtDynamicImports],
+    write: false,
+  });
+  // A running command never sees half a file.
+  const partial = join(root, 'dist', `.${name}.${process.pid}`);
+  writeFileSync(partial, outputFiles[0].contents, { mode: 0o755 });
+  renameSync(partial, join(root, 'dist', name));
+}

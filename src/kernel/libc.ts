@@ -1,0 +1,48 @@
+// The system calls that Node lacks. Constants are the same on x86-64 and arm64.
+import koffi from 'koffi';
+import { getSystemErrorMap } from 'node:util';
+
+const libc = koffi.load('libc.so.6');
+
+export class SystemError extends Error {
+  readonly code: string;
+
+  constructor(call: string, errno: number, detail?: string) {
+    const [code, description] = getSystemErrorMap().get(-errno) ?? [`errno ${errno}`, `error ${errno}`];
+    super(`${call}: ${detail ?? description}`);
+    this.code = code;
+  }
+}
+
+type Argument = number | string | Buffer | null;
+
+/** Declares a function that returns a negative number on failure. The result throws a `SystemError` instead. */
+export function systemCall(prototype: string): (...args: Argument[]) => number {
+  const call = libc.func(prototype) as (...args: Argument[]) => number;
+  const name = /(\w+)\(/.exec(prototype)?.[1] ?? prototype;
+  return (...args) => {
+    for (;;) {
+      const result = call(...args);
+      if (result >= 0) return result;
+      const errno = koffi.errno();
+      if (errno !== koffi.os.errno.EINTR) throw new SystemError(name, errno);
+    }
+  };
+}
+
+export const SOCK_RAW = 3;
+export const SOCK_NONBLOCK = 0x800;
+export const SOCK_CLOEXEC = 0x80000;
+
+export const socket = systemCall('int socket(int domain, int type, int protocol)');
+export const bind = systemCall('int bind(int fd, const void *address, unsigned length)');
+export const send = systemCall('long send(int fd, const void *data, size_t length, int flags)');
+export const recv = systemCall('long recv(int fd, void *data, size_t length, int flags)');
+export const setsockopt = systemCall('int setsockopt(int fd, int level, int name, const void *value, unsigned length)');
+export const flock = systemCall('int flock(int fd, int operation)');
+
+/** Calls back whenever `fd` can be read, until the returned function is called. */
+export function whenReadable(fd: number, callback: () => void): () => void {
+  const handle = koffi.node.poll(fd, { readable: true }, callback);
+  return () => handle.close();
+}

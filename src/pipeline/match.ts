@@ -1,0 +1,66 @@
+import type { Address } from '../net/address.ts';
+import { contains, intersect, type Ranges } from '../net/ranges.ts';
+
+/** What a classifier can see of a packet. A later fragment whose first was not seen has no ports. */
+export interface Packet {
+  readonly src: Address;
+  readonly dst: Address;
+  readonly protocol: number;
+  readonly srcPort?: number | undefined;
+  readonly dstPort?: number | undefined;
+  readonly tos: number;
+  readonly vlan?: number | undefined;
+}
+
+export type Field = keyof Packet;
+export const FIELDS: readonly Field[] = ['protocol', 'vlan', 'tos', 'src', 'dst', 'dstPort', 'srcPort'];
+
+/** The packets that have every one of these fields, with a value in its set. The empty box holds all packets. */
+export type Box = Readonly<Partial<Record<Field, Ranges>>>;
+
+/** One key of a match. */
+export interface Condition {
+  /** The key and its value as the user wrote them. */
+  readonly key: string;
+  readonly written: string;
+  readonly box: Box;
+}
+
+/** With no conditions, a match takes every packet. */
+export interface Match {
+  readonly operator: 'and' | 'or';
+  readonly conditions: readonly Condition[];
+}
+
+export const MATCH_ALL: Match = { operator: 'and', conditions: [] };
+
+export function fieldsOf(box: Box): Field[] {
+  return FIELDS.filter((field) => box[field] !== undefined);
+}
+
+export function inBox(box: Box, packet: Packet): boolean {
+  return FIELDS.every((field) => {
+    const [wanted, value] = [box[field], packet[field]];
+    return wanted === undefined || (value !== undefined && contains(wanted, BigInt(value)));
+  });
+}
+
+/** The packets in both boxes; none if no packet is. */
+export function overlap(a: Box, b: Box): Box | undefined {
+  const shared: Partial<Record<Field, Ranges>> = { ...a };
+  for (const field of fieldsOf(b)) {
+    const [ours, theirs = []] = [a[field], b[field]];
+    const both = ours === undefined ? theirs : intersect(ours, theirs);
+    if (both.length === 0) return undefined;
+    shared[field] = both;
+  }
+  return shared;
+}
+
+/** A match as boxes: a packet matches when it is in any of them. */
+export function boxesOf({ operator, conditions }: Match): Box[] {
+  if (operator === 'or' && conditions.length > 0) return conditions.flatMap(({ box }) => overlap({}, box) ?? []);
+  let all: Box | undefined = {};
+  for (const { box } of conditions) all = all && overlap(all, box);
+  return all === undefined ? [] : [all];
+}

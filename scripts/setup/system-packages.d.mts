@@ -1,0 +1,3 @@
+export type Purpose = 'lab' | 'tests' | 'vm';
+
+export function installSystemPackages(...purposes: Purpose[]): Promise<void>;

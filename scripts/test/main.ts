@@ -1,0 +1,26 @@
+// `npm test`: runs each test where it belongs.
+import { installSystemPackages, type Purpose } from '../setup/system-packages.mjs';
+import { runInFullKernel, runInParallel, runWithNamespaces, type Runner } from './runs.ts';
+import { selectFiles, suiteOf, SUITES, testCommand, type RunOptions, type Suite } from './selection.ts';
+import { conclude, sumTallies, type Tally } from './tally.ts';
+
+const PLACES: Record<Suite, { readonly title: string; readonly needs: Purpose[]; readonly run: Runner }> = {
+  unit: { title: 'Unit tests', needs: ['lab', 'tests'], run: runInParallel },
+  packets: { title: 'Packet tests, in namespaces', needs: ['lab', 'tests'], run: runWithNamespaces },
+  'full-kernel': { title: "Full-kernel tests, in Debian 13's kernel", needs: ['vm'], run: runInFullKernel },
+};
+
+const command = testCommand('npm test --').parse();
+const selected = selectFiles(command.args, SUITES);
+const runs = SUITES.map((suite) => ({
+  ...PLACES[suite],
+  files: selected.filter((file) => suiteOf(file) === suite),
+})).filter(({ files }) => files.length > 0);
+
+await installSystemPackages(...runs.flatMap(({ needs }) => needs));
+const tallies: Tally[] = [];
+for (const { title, run, files } of runs) {
+  console.log(`\n${title}\n`);
+  tallies.push(await run(files, command.opts<RunOptions>()));
+}
+process.exitCode = conclude(sumTallies(tallies));

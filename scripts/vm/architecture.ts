@@ -1,0 +1,38 @@
+import { Refusal } from '../../src/net/refusal.ts';
+
+export interface Architecture {
+  readonly debianName: string;
+  readonly libraryFolder: string;
+  readonly qemu: string;
+  readonly machine: string;
+  /** The processor to emulate where there is no KVM. */
+  readonly emulatedCpu: string;
+  readonly console: string;
+}
+
+const ARCHITECTURES: Partial<Record<NodeJS.Architecture, Architecture>> = {
+  x64: {
+    debianName: 'amd64',
+    libraryFolder: 'usr/lib/x86_64-linux-gnu',
+    qemu: 'qemu-system-x86_64',
+    machine: 'pc',
+    // Without RDRAND the first Node waits a second for entropy.
+    emulatedCpu: 'Nehalem,+rdrand',
+    console: 'ttyS0',
+  },
+  arm64: {
+    debianName: 'arm64',
+    libraryFolder: 'usr/lib/aarch64-linux-gnu',
+    qemu: 'qemu-system-aarch64',
+    machine: 'virt,gic-version=max',
+    emulatedCpu: 'cortex-a72',
+    console: 'ttyAMA0',
+  },
+};
+
+/** The guest runs the host's Node, so it has the host's architecture. */
+export function hostArchitecture(): Architecture {
+  const architecture = ARCHITECTURES[process.arch];
+  if (!architecture) throw new Refusal(`the test machine runs on x86-64 and arm64, not on ${process.arch}`);
+  return architecture;
+}

@@ -10,7 +10,6 @@ import {
   readFileSync,
   writeFileSync,
 } from 'node:fs';
-import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Refusal } from '../../src/net/refusal.ts';
@@ -29,7 +28,7 @@ const CHECKOUT = resolve(fileURLToPath(new URL('../..', import.meta.url)));
 const DEFAULT_TIMEOUT_SECONDS = 1800;
 const MEMORY_MEGABYTES = 2048;
 const POLL_MS = 50;
-const CONSOLE_LINES_SHOWN = 40;
+const CONSOLE_LINES_SHOWN = 60;
 const KERNEL_OPTIONS = [
   ...['quiet', 'panic=-1', 'mitigations=off', 'cryptomgr.notests'],
   // QEMU reuses translated code only at the same address: without this, tc takes three times as long to start.
@@ -103,8 +102,9 @@ function qemuCommand(image: string, job: string, folders: readonly string[]): st
   ];
   return [
     ...[qemu, '-nodefaults', '-no-user-config', '-no-reboot', '-display', 'none', '-nic', 'none'],
-    ...['-machine', machine, '-m', `${MEMORY_MEGABYTES}M`, '-smp', String(Math.min(2, availableParallelism()))],
-    ...(hasKvm() ? ['-accel', 'kvm', '-cpu', 'host'] : ['-accel', 'tcg', '-cpu', emulatedCpu]),
+    ...['-machine', machine, '-m', `${MEMORY_MEGABYTES}M`],
+    // Two emulated processors are a little faster, but one may run stale code while the other patches it, and panic.
+    ...(hasKvm() ? ['-accel', 'kvm', '-cpu', 'host', '-smp', '2'] : ['-accel', 'tcg', '-cpu', emulatedCpu]),
     ...['-kernel', join(image, IMAGE_FILES.kernel), '-initrd', join(image, IMAGE_FILES.initramfs)],
     ...['-append', [`console=${console}`, ...KERNEL_OPTIONS].join(' ')],
     ...['-chardev', `file,id=console,path=${escaped(join(job, 'console'))}`, '-serial', 'chardev:console'],

@@ -24,7 +24,22 @@ for index in "${!folders[@]}"; do
 done
 cd "${folders[0]}"
 
+# Pipes, because a program that opens /dev/stderr would truncate a file.
+busybox mkfifo /run/stdout /run/stderr
+copiers=()
+for stream in stdout stderr; do
+  busybox cat "/run/$stream" >>"/job/$stream" &
+  copiers+=("$!")
+done
+
 status=0
-env -- "${command[@]}" </dev/null >>/job/stdout 2>>/job/stderr || status=$?
+env -- "${command[@]}" </dev/null >/run/stdout 2>/run/stderr || status=$?
+
+# What the command left running would hold the pipes open.
+for process in /proc/[0-9]*; do
+  pid=${process#/proc/}
+  [[ " 1 ${copiers[*]} " == *" $pid "* ]] || kill -KILL "$pid" 2>/dev/null || true
+done
+wait "${copiers[@]}" || true
 echo "$status" >/job/status
 exec busybox reboot -nf

@@ -22,6 +22,7 @@ export class Sandbox {
   private readonly namespaces: Promise<Namespace>[] = [];
   private folder: string | undefined;
   private closing: Promise<void> | undefined;
+  private readonly ending = new AbortController();
 
   constructor(private readonly options: SandboxOptions) {}
 
@@ -29,10 +30,20 @@ export class Sandbox {
     if (this.closing) throw new Refusal('the private network is closed');
   }
 
+  /** Fires when closing begins. */
+  get closed(): AbortSignal {
+    return this.ending.signal;
+  }
+
   /** A temporary folder, made on first use. */
   get directory(): string {
     this.requireOpen();
-    return (this.folder ??= mkdtempSync(join(tmpdir(), 'weir-lab-')));
+    if (this.folder === undefined) {
+      this.folder = mkdtempSync(join(tmpdir(), 'weir-lab-'));
+      // Programs die with this process by themselves; a folder does not.
+      process.on('exit', this.removeFolder);
+    }
+    return this.folder;
   }
 
   /** A machine with no links yet, which accepts any source address and can use a new address at once. */
@@ -55,7 +66,13 @@ export class Sandbox {
   }
 
   private async remove(): Promise<void> {
+    this.ending.abort();
     await Promise.allSettled(this.namespaces.map(async (namespace) => (await namespace).close()));
-    if (this.folder !== undefined) rmSync(this.folder, { recursive: true, force: true, maxRetries: 3 });
+    this.removeFolder();
+    process.off('exit', this.removeFolder);
   }
+
+  private readonly removeFolder = (): void => {
+    if (this.folder !== undefined) rmSync(this.folder, { recursive: true, force: true, maxRetries: 3 });
+  };
 }

@@ -6,6 +6,7 @@ import { until } from './until.ts';
 const PACKETS_PER_SECOND = 50;
 /** A packet that is later than this counts as lost. */
 const GRACE_MS = 2000;
+const WATCH_MS = 250;
 
 export interface VoiceOptions {
   /** How long to measure, after `omitSeconds` that are sent but not counted. */
@@ -19,6 +20,8 @@ export interface VoiceOptions {
   readonly destination?: string;
   readonly family?: Family;
   readonly tos?: number;
+  /** Hears a few times a second the delay of the latest packet, in the worse direction. */
+  readonly onDelay?: (ms: number) => void;
 }
 
 export interface VoiceResult {
@@ -62,6 +65,18 @@ async function listen({ port, handle }: Phone, talking: Promise<number[]>, omitS
   return summarise(counted.size, delays);
 }
 
+/** Reports delays until the returned function is called. */
+function watch(phones: readonly Phone[], onDelay: (ms: number) => void): () => void {
+  const look = async (): Promise<void> => {
+    const heard = await Promise.all(phones.map(({ port, handle }) => port.host.agent.call('heard', handle)));
+    const latest = heard.flatMap((packets) => packets.at(-1)?.[1] ?? []);
+    if (latest.length > 0) onDelay(Math.max(...latest));
+  };
+  // If an agent has failed, the call itself says so.
+  const timer = setInterval(() => void look().catch(() => undefined), WATCH_MS);
+  return () => clearInterval(timer);
+}
+
 async function converse(
   caller: Port,
   callee: Port,
@@ -78,10 +93,15 @@ async function converse(
   const duration = omitSeconds + seconds;
   const speech = caller.host.agent.call('talk', near, duration, { address: destination, port });
   const answer = callee.host.agent.call('talk', far, answered ? duration : 0, null);
+  const [callerPhone, calleePhone] = [
+    { port: caller, handle: near },
+    { port: callee, handle: far },
+  ];
+  const stopWatching = options.onDelay && watch([callerPhone, calleePhone], options.onDelay);
   const results = await Promise.all([
-    listen({ port: callee, handle: far }, speech, omitSeconds),
-    listen({ port: caller, handle: near }, answer, omitSeconds),
-  ]);
+    listen(calleePhone, speech, omitSeconds),
+    listen(callerPhone, answer, omitSeconds),
+  ]).finally(stopWatching);
   await Promise.all([caller.host.agent.call('hangUp', near), callee.host.agent.call('hangUp', far)]);
   return results;
 }

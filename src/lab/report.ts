@@ -1,0 +1,216 @@
+// The lab's findings as one value, which is also what `weir lab --json` prints.
+import { formatAddress } from '../net/address.ts';
+import { ECN_BITS, PROTOCOL } from '../net/header-fields.ts';
+import { formatNumber } from '../net/numbers.ts';
+import { formatRate, type BitsPerSecond } from '../net/rate.ts';
+import { count, quote } from '../net/text.ts';
+import { policyKey, type Direction, type Pipeline, type Policy } from '../pipeline/model.ts';
+import type { Trace } from '../pipeline/trace.ts';
+import { lineRoute, MOST_INTERFACES, policiesOn, WAYS, type Way } from './layout.ts';
+import { MODEM_QUEUE_MS } from './modem.ts';
+import { ROUND, type RoundResult } from './round.ts';
+import { classKey, MOST_LOADS, MOST_RATE, type Load, type Skip, type TrafficPlan } from './traffic-plan.ts';
+import type { VoiceResult } from './voice.ts';
+
+/** A class that gets less than this share of its guarantee deserves a word. */
+const SHORTFALL = 0.85;
+const MOST_NAMES = 4;
+
+export interface Traffic {
+  readonly kind: Load['kind'] | 'voice';
+  readonly protocol: string;
+  /** Null for traffic that sets its own pace. */
+  readonly offeredRate: BitsPerSecond | null;
+}
+
+export interface ClassReport {
+  readonly interface: string;
+  readonly direction: Direction;
+  readonly name: string;
+  readonly parent: string | null;
+  readonly rate: BitsPerSecond;
+  /** The most that it may reach; zero for a filter. */
+  readonly ceiling: BitsPerSecond;
+  /** With its descendants, as `rate` is. */
+  readonly measuredRate: BitsPerSecond;
+  readonly droppedPackets: number;
+  /** What the lab aimed at the class itself. */
+  readonly traffic: readonly Traffic[];
+  readonly skipped: Skip | null;
+}
+
+export interface WayReport {
+  /** The modem's rate; null where no policy shapes. */
+  readonly lineRate: BitsPerSecond | null;
+  readonly throughput: { readonly plain: BitsPerSecond; readonly weir: BitsPerSecond } | null;
+  readonly voice: {
+    readonly classes: Trace['classes'];
+    readonly plain: VoiceResult;
+    readonly weir: VoiceResult;
+  } | null;
+}
+
+export interface LabReport extends Readonly<Record<Way, WayReport>> {
+  readonly wan: string;
+  readonly lan: string;
+  readonly modemQueueMs: number;
+  /** How long each round was measured. */
+  readonly seconds: number;
+  /** The call as it leaves the phone. */
+  readonly call: {
+    src: string;
+    srcPort: number | undefined;
+    dst: string;
+    dstPort: number | undefined;
+    dscp: number;
+  } | null;
+  readonly classes: readonly ClassReport[];
+  /** What the figures do not show, as sentences. */
+  readonly notes: readonly string[];
+}
+
+function trafficByClass({ call, loads }: TrafficPlan): Map<string, Traffic[]> {
+  const found = new Map<string, Traffic[]>();
+  const add = (classes: Trace['classes'], traffic: Traffic): void => {
+    for (const key of classes.map((it) => classKey(it, it.name))) found.set(key, [...(found.get(key) ?? []), traffic]);
+  };
+  for (const way of WAYS) add(call?.classes[way] ?? [], { kind: 'voice', protocol: 'udp', offeredRate: null });
+  for (const { classes, kind, packet, rate } of loads) {
+    add(classes, { kind, protocol: formatNumber(PROTOCOL, packet.protocol), offeredRate: rate ?? null });
+  }
+  return found;
+}
+
+function classReports(policy: Policy, plan: TrafficPlan, weir: RoundResult): ClassReport[] {
+  const traffic = trafficByClass(plan);
+  const fromChildren = new Map<string | undefined, number>();
+  // Backwards, so that every class comes after its descendants.
+  const reports = policy.classes.toReversed().map(({ name, parent, rate, ceiling }): ClassReport => {
+    const key = classKey(policy, name);
+    const usage = weir.classes.get(key);
+    // A filter may count the bytes that it drops.
+    const measuredRate = (ceiling === 0 ? 0 : (usage?.rate ?? 0)) + (fromChildren.get(name) ?? 0);
+    fromChildren.set(parent, (fromChildren.get(parent) ?? 0) + measuredRate);
+    return {
+      interface: policy.interface,
+      direction: policy.direction,
+      name,
+      parent: parent ?? null,
+      rate,
+      ceiling,
+      measuredRate,
+      droppedPackets: usage?.droppedPackets ?? 0,
+      traffic: traffic.get(key) ?? [],
+      skipped: traffic.has(key) ? null : (plan.skipped.get(key) ?? null),
+    };
+  });
+  return reports.reverse();
+}
+
+function listed(classes: readonly ClassReport[]): string {
+  const names = classes
+    .slice(0, MOST_NAMES)
+    .map(({ name }) => quote(name))
+    .join(', ');
+  return classes.length > MOST_NAMES ? `${names} and ${count(classes.length - MOST_NAMES, 'other')}` : names;
+}
+
+function notesOn(pipeline: Pipeline, plan: TrafficPlan, weir: RoundResult, classes: readonly ClassReport[]): string[] {
+  const { layout, loads, call } = plan;
+  const about = (wanted: (it: ClassReport) => boolean, say: (names: string) => string): string[] => {
+    const chosen = classes.filter(wanted);
+    return chosen.length === 0 ? [] : [say(listed(chosen))];
+  };
+  const when = (condition: boolean, note: string): string[] => (condition ? [note] : []);
+  const has = (it: ClassReport, kind: Traffic['kind']): boolean => it.traffic.some((traffic) => traffic.kind === kind);
+  const isBusy = (it: ClassReport): boolean => has(it, 'tcp') || has(it, 'flood');
+  const isStarved = (it: ClassReport): boolean =>
+    isBusy(it) && it.measuredRate < SHORTFALL * it.rate && weir.classes.get(classKey(it, it.name))?.saturated !== true;
+  const downloads = new Set(policiesOn(pipeline, lineRoute(layout, 'down')).map(policyKey));
+  const interfaces = new Set(pipeline.policies.map((policy) => policy.interface));
+  const unshaped = WAYS.filter((way) => layout.line[way] === undefined);
+  return [
+    ...when(call === undefined, 'No call was made: the policy lets no UDP through in both directions.'),
+    ...about(
+      (it) => has(it, 'voice') && isBusy(it),
+      (names) => `The call has no class of its own in ${names}, and waits there behind bulk traffic.`,
+    ),
+    ...unshaped.map((way) => `No policy shapes ${way}loads, so the lab sent none.`),
+    ...about(
+      (it) => it.skipped === 'unreachable',
+      (names) => `Not exercised, as the lab found no packet that it can send there: ${names}.`,
+    ),
+    ...about(
+      (it) => it.skipped === 'too-many',
+      (names) => `Not exercised, as the lab loads at most ${MOST_LOADS} classes: ${names}.`,
+    ),
+    ...when(interfaces.size > MOST_INTERFACES, `The lab builds at most ${MOST_INTERFACES} interfaces.`),
+    ...when(
+      layout.legs.length > 0,
+      `Only ${layout.wan} has a modem; ${layout.legs.join(', ')} carried traffic only with Weir.`,
+    ),
+    ...when(
+      loads.some(({ kind, rate }) => kind === 'tcp' && rate !== undefined),
+      `The lab sends at most ${formatRate(MOST_RATE.tcp)} each way, so faster rates were not exercised.`,
+    ),
+    ...about(
+      (it) => has(it, 'flood') && !has(it, 'tcp') && downloads.has(policyKey(it)),
+      (names) =>
+        `Offered little more than the guarantee, as a download that never slows would fill the line before Weir saw it: ${names}.`,
+    ),
+    ...about(
+      isStarved,
+      (names) =>
+        `Too little traffic arrived to reach the rate (this machine, or a slower class on the way, held it back): ${names}.`,
+    ),
+    ...when(
+      pipeline.policies.some(({ framing }) => framing.overheadBytes !== 0 || framing.cells),
+      "The lab's line is plain Ethernet, so the link-layer overhead that the policy allows for goes unused.",
+    ),
+  ];
+}
+
+export function buildReport(pipeline: Pipeline, plan: TrafficPlan, plain: RoundResult, weir: RoundResult): LabReport {
+  const { layout, call } = plan;
+  const classes = pipeline.policies.flatMap((policy) => classReports(policy, plan, weir));
+  const wayReport = (way: Way): WayReport => {
+    // The modem also carries the part of a download that Weir then drops, so the slower of the two is what arrives.
+    const throughPolicies = policiesOn(pipeline, lineRoute(layout, way)).map((policy) =>
+      classes
+        .filter((it) => it.parent === null && policyKey(it) === policyKey(policy))
+        .reduce((total, it) => total + it.measuredRate, 0),
+    );
+    const [before, after] = [plain.line[way], weir.line[way]];
+    return {
+      lineRate: layout.line[way] ?? null,
+      throughput:
+        before === undefined || after === undefined
+          ? null
+          : { plain: before, weir: Math.min(after, ...throughPolicies) },
+      voice:
+        call && plain.voice && weir.voice
+          ? { classes: call.classes[way], plain: plain.voice[way], weir: weir.voice[way] }
+          : null,
+    };
+  };
+  const packet = call?.packet;
+  return {
+    wan: layout.wan,
+    lan: layout.lan,
+    modemQueueMs: MODEM_QUEUE_MS,
+    seconds: ROUND.seconds,
+    call: packet
+      ? {
+          src: formatAddress(packet.src),
+          srcPort: packet.srcPort,
+          dst: formatAddress(packet.dst),
+          dstPort: packet.dstPort,
+          dscp: packet.tos >> ECN_BITS,
+        }
+      : null,
+    up: wayReport('up'),
+    down: wayReport('down'),
+    classes,
+    notes: notesOn(pipeline, plan, weir, classes),
+  };
+}

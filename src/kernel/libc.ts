@@ -43,6 +43,15 @@ export const flock = systemCall('int flock(int fd, int operation)');
 
 /** Calls back whenever `fd` can be read, until the returned function is called. */
 export function whenReadable(fd: number, callback: () => void): () => void {
-  const handle = koffi.node.poll(fd, { readable: true }, callback);
-  return () => handle.close();
+  let open = true;
+  const ready = (): void => {
+    callback();
+    // libuv stops watching a socket that reports an error, as netlink does when its buffer overflows.
+    if (open) handle.start({ readable: true }, ready);
+  };
+  const handle = koffi.node.poll(fd, { readable: true }, ready);
+  return () => {
+    open = false;
+    handle.close();
+  };
 }

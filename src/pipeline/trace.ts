@@ -40,8 +40,10 @@ export interface Trace {
   readonly policies: readonly PolicyTrace[];
 }
 
-/** The interfaces that a packet arrives on and leaves by. */
-export type Route = Readonly<Record<Direction, string>>;
+/** The interfaces that a packet arrives on and leaves by, and its VLAN on each where that is not the packet's own. */
+export interface Route extends Readonly<Record<Direction, string>> {
+  readonly vlans?: Readonly<Partial<Record<Direction, number>>>;
+}
 
 function attempt({ name, match }: Rule, packet: Packet): Attempt {
   const keys = match.conditions.map(({ key, written, box }) => ({ key, wanted: written, matched: inBox(box, packet) }));
@@ -89,7 +91,8 @@ export function trace(pipeline: Pipeline, route: Route, packet: Packet): Trace {
     const policy = pipeline.policies.find((it) => it.direction === direction && it.interface === route[direction]);
     const before = policies.at(-1);
     if (policy === undefined || before?.verdict === 'drop') continue;
-    policies.push(tracePolicy(policy, { ...packet, tos: before?.tosAfter ?? packet.tos }));
+    const [tos, vlan] = [before?.tosAfter ?? packet.tos, route.vlans?.[direction] ?? packet.vlan];
+    policies.push(tracePolicy(policy, { ...packet, tos, vlan }));
   }
   return {
     verdict: policies.at(-1)?.verdict ?? 'forward',

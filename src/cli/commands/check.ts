@@ -1,0 +1,18 @@
+import { load } from '../../config/load.ts';
+import { count, printable } from '../../net/text.ts';
+import type { CommonOptions } from '../client.ts';
+import { reportDiagnostics } from '../diagnostics.ts';
+import { fileLabel, readInput } from '../read-file.ts';
+import { print, printJson } from '../terminal.ts';
+
+export async function check(path: string, { json }: CommonOptions): Promise<void> {
+  const file = fileLabel(path);
+  const { accepted, diagnostics } = load(await readInput(path), file);
+  const policies = accepted?.pipeline.policies ?? [];
+  const classes = policies.reduce((sum, policy) => sum + policy.classes.length, 0);
+  const interfaces = new Set(policies.map((policy) => policy.interface)).size;
+  if (json) printJson({ valid: accepted !== undefined, classes, interfaces, diagnostics });
+  reportDiagnostics(file, diagnostics);
+  if (json) return;
+  print([`${printable(file)} is valid: ${count(classes, 'class', 'classes')} on ${count(interfaces, 'interface')}`]);
+}

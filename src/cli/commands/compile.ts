@@ -1,0 +1,44 @@
+import { compile } from '../../compiler/compile.ts';
+import { EMPTY_PLAN, type Feature, type Link, type Machine, type Step } from '../../compiler/plan.ts';
+import { transition } from '../../compiler/transition.ts';
+import type { Accepted } from '../../config/evaluate.ts';
+import type { CommonOptions } from '../client.ts';
+import { loadFile } from '../config-file.ts';
+import { print, printJson } from '../terminal.ts';
+
+interface Options extends CommonOptions {
+  readonly only?: Step['program'];
+  readonly without?: readonly Feature[];
+}
+
+const FEATURES: readonly Feature[] = ['fq_codel', 'cake', 'ifb', 'marking'];
+const READ_BY = { ip: 'ip -batch', tc: 'tc -batch', nft: 'nft -f' } as const;
+
+/** A full kernel with plain Ethernet ports: those that the file names, so that the result is the same anywhere. */
+function assumedMachine({ config, pipeline }: Accepted, without: readonly Feature[]): Machine {
+  const names = [...pipeline.policies.map((it) => it.interface), ...(config.interfaces ?? []).map(({ name }) => name)];
+  return {
+    links: [...new Set(names)].map((name): Link => ({ name, index: undefined, mtu: 1500, type: 'ethernet' })),
+    features: new Set(FEATURES.filter((feature) => !without.includes(feature))),
+    memoryBytes: 2 ** 30,
+  };
+}
+
+export async function compileFile(path: string, { only, without = [], json }: Options): Promise<void> {
+  const accepted = await loadFile(path);
+  const { plan } = compile(accepted.pipeline, assumedMachine(accepted, without));
+  const { make } = transition(EMPTY_PLAN, plan);
+  const script = (program: Step['program']): string =>
+    make.flatMap((step) => (step.program === program ? step.commands.map((line) => `${line}\n`) : [])).join('');
+  const programs = only === undefined ? (['ip', 'tc', 'nft'] as const) : [only];
+  if (json) {
+    printJson(Object.fromEntries(programs.map((program) => [program, script(program)])));
+    return;
+  }
+  const note = '# The service puts the clsact filters on every interface, not only on those that the file names.\n';
+  print(
+    programs
+      .filter((program) => script(program) !== '')
+      .map((it) => `# ${READ_BY[it]}\n${it === 'tc' && plan.redirects.length > 0 ? note : ''}${script(it)}`),
+  );
+}

@@ -1,0 +1,130 @@
+// From the pipeline to all that the kernel should hold.
+import { Refusal } from '../net/refusal.ts';
+import { quote } from '../net/text.ts';
+import { endOf, policyKey, type Element, type Pipeline, type Policy, type Remark } from '../pipeline/model.ts';
+import { frameFilter } from './frame-filter.ts';
+import { assignSlots, classId, type Identifiers, type TreeIdentifiers } from './identifiers.ts';
+import { readers } from './nft-fields.ts';
+import { INTERFACE, writeHooks, type Hooked } from './nft-hooks.ts';
+import { catchAllOf, counterName, writePolicy } from './nft-policy.ts';
+import { TableBuilder } from './nft-table.ts';
+import { FIRST_MAJOR, IFB_PREFIX, REDIRECT_PREFERENCE } from './plan.ts';
+import type { Counted, Link, Machine, Plan, Redirect, Tree } from './plan.ts';
+import { buildScheduler, CONTROL, UNMATCHED } from './scheduler.ts';
+
+export interface Compiled {
+  readonly plan: Plan;
+  readonly identifiers: Identifiers;
+  /** By policy key and class name, CONTROL and UNMATCHED included. A policy whose interface is missing has none. */
+  readonly counted: ReadonlyMap<string, ReadonlyMap<string, Counted>>;
+  readonly warnings: readonly string[];
+}
+
+function firstRemark(element: Element): Remark | undefined {
+  if (element.kind !== 'classify') return element.kind === 'remark' ? element : undefined;
+  for (const { next } of element.rules) {
+    const found = firstRemark(next);
+    if (found) return found;
+  }
+  return firstRemark(element.otherwise);
+}
+
+function checkFeatures(policy: Policy, { features }: Machine): void {
+  if (policy.direction === 'input' && !features.has('ifb')) {
+    throw new Refusal(`the input classes of ${policy.interface} need IFB devices, which this kernel lacks`, 'load ifb');
+  }
+  const remark = features.has('marking') ? undefined : firstRemark(policy.entry);
+  if (remark !== undefined) {
+    throw new Refusal(
+      `class ${quote(endOf(remark).class ?? '')} on ${policy.interface} has a mark, and this kernel lets only real ` +
+        'root rewrite packets',
+      'run Weir outside a user namespace, or remove the mark',
+    );
+  }
+}
+
+/** The VLAN devices on `trunk` whose packets its policy takes: those with no policy of their own. */
+function vlansOn(trunk: Link, policy: Policy, machine: Machine, keys: readonly string[]): Link[] {
+  return machine.links.filter(
+    ({ name, vlan }) =>
+      vlan !== undefined && vlan.trunk === trunk.index && !keys.includes(policyKey({ ...policy, interface: name })),
+  );
+}
+
+/** What arrives on `sources` may leave by any interface, and is caught there, after routing and NAT. */
+function redirectsTo(to: string, slot: number, sources: readonly Link[], { links }: Machine): Redirect[] {
+  return links
+    .filter(({ type, foreignHook }) => type !== 'loopback' && foreignHook !== 'ingress')
+    .flatMap(({ name: device, foreignHook }) => {
+      const preference = (foreignHook ? REDIRECT_PREFERENCE.sharedHook : REDIRECT_PREFERENCE.ownHook) + slot;
+      return sources.map(({ name: from }) => ({ device, preference, from, to }));
+    });
+}
+
+/** `earlier` holds the numbers in use, which classes keep and new classes avoid. */
+export function compile(pipeline: Pipeline, machine: Machine, earlier: Identifiers = new Map()): Compiled {
+  const keys = pipeline.policies.map(policyKey);
+  const slots = assignSlots(keys, earlier);
+  const table = new TableBuilder();
+  const [ifbs, trees] = [new Map<string, boolean>(), new Map<string, Tree>()];
+  const identifiers = new Map<string, TreeIdentifiers>();
+  const counted = new Map<string, Map<string, Counted>>();
+  const [redirects, hooked, warnings]: [Redirect[], Hooked[], string[]] = [[], [], []];
+
+  for (const policy of pipeline.policies) {
+    const { direction } = policy;
+    const key = policyKey(policy);
+    const slot = slots.get(key) as number;
+    const major = FIRST_MAJOR + slot;
+    const link = machine.links.find(({ name }) => name === policy.interface);
+    checkFeatures(policy, machine);
+    const scheduler = buildScheduler(policy, link, machine, earlier.get(key)?.classes ?? new Map());
+    identifiers.set(key, { slot, classes: scheduler.placements });
+    if (link === undefined) {
+      warnings.push(`${key} is waiting for the interface to appear`);
+      continue;
+    }
+    if (scheduler.renumbered) warnings.push(`${key}: too many classes changed at once, so the tree was built anew`);
+
+    const minorOf = (name = UNMATCHED): number => scheduler.placements.get(name)?.leaf ?? 0;
+    const vlans = vlansOn(link, policy, machine, keys);
+    const device = direction === 'input' ? `${IFB_PREFIX}${slot}` : link.name;
+    if (direction === 'input') {
+      ifbs.set(device, true);
+      redirects.push(...redirectsTo(device, slot, [link, ...vlans], machine));
+    }
+
+    // Frames that nftables cannot see are never dropped: a flushed ruleset would otherwise cut the gateway off.
+    const catchAll = catchAllOf(policy);
+    const other = catchAll.kind === 'enqueue' ? catchAll.class : (scheduler.mainRoot ?? CONTROL);
+    const filter = frameFilter(major, { control: minorOf(CONTROL), other: minorOf(other) }, direction === 'input');
+    trees.set(device, { device, major, classes: scheduler.classes, filter });
+
+    const devices = vlans.map(({ index = 0, vlan }) => ({ index, id: vlan?.id ?? 0 }));
+    hooked.push({
+      ...writePolicy(table, policy, { major, minorOf }, readers({ expression: INTERFACE[direction], devices })),
+      direction,
+      major,
+      interfaces: [link, ...vlans].map(({ index, name }) => String(index ?? `"${name}"`)),
+      control: classId(major, minorOf(CONTROL)),
+    });
+
+    const places = new Map<string, Counted>();
+    for (const [name, { leaf: minor }] of scheduler.placements) {
+      const isLeaf = scheduler.classes.has(minor);
+      places.set(
+        name,
+        isLeaf ? { in: 'leaf', device, major, minor } : { in: 'counter', name: counterName(major, minor) },
+      );
+    }
+    counted.set(key, places);
+  }
+
+  writeHooks(table, hooked);
+  const hooks = new Set(redirects.flatMap((it) => (it.preference >= REDIRECT_PREFERENCE.ownHook ? it.device : [])));
+  for (const { name, foreignHook } of ifbs.size > 0 ? machine.links : []) {
+    if (foreignHook !== 'ingress') continue;
+    warnings.push(`input classes miss what leaves by ${name}: another program's ingress qdisc is in the way there`);
+  }
+  return { plan: { ifbs, trees, hooks, redirects, ruleset: table }, identifiers, counted, warnings };
+}

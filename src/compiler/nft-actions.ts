@@ -1,0 +1,87 @@
+// What is done to a packet once its priority names its class.
+import { FAMILIES, type Family } from '../net/address.ts';
+import { DSCP_MASK, ECN_BITS, ECN_MASK, TOS } from '../net/header-fields.ts';
+import type { Direction, Remark } from '../pipeline/model.ts';
+import { MARK_SHIFT } from './frame-filter.ts';
+import { classId } from './identifiers.ts';
+import { HEADER, TOS_BITS } from './nft-fields.ts';
+import type { TableBuilder } from './nft-table.ts';
+
+const hex = (value: number): string => `0x${value.toString(16)}`;
+
+/** nft writes only whole fields with their checksum, so each pattern of the bits that are kept needs a rule. */
+function writeField(family: Family, field: 'dscp' | 'ecn', { tos, mask }: Remark): string[] {
+  const [bits, shift] = field === 'dscp' ? [DSCP_MASK, ECN_BITS] : [ECN_MASK, 0];
+  if ((mask & bits) === 0) return [];
+  const kept = bits & ~mask;
+  const octet = TOS_BITS[family];
+  const patterns = Array.from({ length: TOS.max + 1 }, (_, value) => value).filter((value) => (value & ~kept) === 0);
+  return patterns.map((pattern) => {
+    const write = `${HEADER[family]} ${field} set ${((pattern | (tos & mask)) & bits) >> shift}`;
+    if (kept === 0) return write;
+    return `${octet.guard} ${octet.type} & ${hex(kept << octet.shift)} == ${hex(pattern << octet.shift)} ${write}`;
+  });
+}
+
+/** The chain that makes a remark. */
+export function remarkChain(table: TableBuilder, remark: Remark): string {
+  const name = `remark_${remark.tos.toString(16)}_${remark.mask.toString(16)}`;
+  if (table.chains.has(name)) return name;
+  return table.chain(
+    name,
+    FAMILIES.flatMap((family) => [...writeField(family, 'dscp', remark), ...writeField(family, 'ecn', remark)]),
+  );
+}
+
+/**
+ * The chain that moves an input class from the priority to the mark, before the output policy needs the priority.
+ * nft cannot combine two values, and the mark's lower bits are other programs', so it goes bit by bit.
+ */
+export function carryChain(table: TableBuilder): string {
+  const bits = Array.from({ length: 15 }, (_, bit) => 2 ** bit);
+  return table.chain('carry_input_class', [
+    `meta mark set meta mark & ${hex(2 ** MARK_SHIFT - 1)}`,
+    ...bits.map(
+      (bit) => `meta priority & ${classId(0, bit)} != 0:0 meta mark set meta mark | ${hex(bit * 2 ** MARK_SHIFT)}`,
+    ),
+  ]);
+}
+
+const DATAGRAM = {
+  4: {
+    type: 'ip saddr . ip daddr . ip id . ip protocol',
+    key: 'ip saddr . ip daddr . ip id . ip protocol',
+    isFragment: 'ip frag-off & 0x3fff != 0',
+    offset: 'ip frag-off & 0x1fff',
+  },
+  6: {
+    type: 'jhash ip6 saddr mod 2',
+    // nft cannot look a value up by `frag id` itself, but it can by a hash of it.
+    key: 'jhash ip6 saddr . ip6 daddr . frag id mod 4294967295 seed 1',
+    isFragment: 'exthdr frag exists',
+    offset: 'frag frag-off',
+  },
+} as const;
+
+/** Rules that give later fragments the class of their first, without connection tracking. */
+export function followFirstFragment(table: TableBuilder, direction: Direction): string[] {
+  return FAMILIES.map((family) => {
+    const { type, key, isFragment, offset } = DATAGRAM[family];
+    const name = `${direction}_fragments${family}`;
+    const map = table.dynamic(name, { tag: '', key: type, value: 'meta priority' }, 'timeout 2s; size 16384');
+    const chain = table.chain(name, [
+      `${offset} != 0 meta priority set ${key} map ${map}`,
+      // `update` would keep the class of an earlier datagram with the same identifier.
+      `${offset} == 0 delete ${map} { ${key} : meta priority }`,
+      `${offset} == 0 update ${map} { ${key} : meta priority }`,
+    ]);
+    return `${isFragment} jump ${chain}`;
+  });
+}
+
+/** Rules that put the gateway's own SSH, SNMP, DHCP and neighbour discovery in the leaf `control`. */
+export function exemptOwnTraffic(control: string): string[] {
+  const NEIGHBOUR_AND_LISTENER_DISCOVERY = 'icmpv6 type { 130-137, 143 }';
+  const kinds = ['tcp sport 22', 'udp sport { 67, 68, 161, 546, 547 }', 'udp dport 162'];
+  return [...kinds, NEIGHBOUR_AND_LISTENER_DISCOVERY].map((kind) => `${kind} meta priority set ${control} accept`);
+}

@@ -1,0 +1,86 @@
+// How nftables reads each field of a packet, and how a set of its values is written.
+import { ADDRESS_BITS, ALL_ADDRESSES, formatAddress, formatAddressRange, hostBits } from '../net/address.ts';
+import type { Family } from '../net/address.ts';
+import type { Range } from '../net/ranges.ts';
+import type { Field } from '../pipeline/match.ts';
+
+/** One way to read a field. Addresses and the ToS octet have one for each family. */
+export interface Reader {
+  readonly tag: string;
+  readonly family?: Family;
+  /** What must hold first, where nft does not add it by itself. */
+  readonly guard?: string;
+  readonly expression: string;
+  /** An expression of the same type, for declaring a set. */
+  readonly type: string;
+  /** The keys that stand for a range: none if it is of the other family, several if ranges must be spelled out. */
+  readonly keys: (range: Range) => readonly string[];
+  /** Its keys are always single values. */
+  readonly spelledOut?: boolean;
+}
+
+export type Readers = Readonly<Record<Field, readonly Reader[]>>;
+
+/** The VLAN devices on an interface. Routed packets have no tag, so the device tells the VLAN. */
+export interface Vlans {
+  readonly expression: string;
+  readonly devices: readonly { readonly id: number; readonly index: number }[];
+}
+
+export const HEADER = { 4: 'ip', 6: 'ip6' } as const;
+
+function address(family: Family, end: 'saddr' | 'daddr'): Reader {
+  const { from, to } = ALL_ADDRESSES[family];
+  const expression = `${HEADER[family]} ${end}`;
+  const keys = (range: Range): string[] => (range.from >= from && range.to <= to ? [formatAddressRange(range)] : []);
+  return { tag: `${end}${family}`, family, expression, type: expression, keys };
+}
+
+function number(tag: string, expression: string): Reader {
+  return { tag, expression, type: expression, keys: ({ from, to }) => [from === to ? `${from}` : `${from}-${to}`] };
+}
+
+/** nft has no name for the whole octet, and some releases compare IPv6's unaligned DSCP wrongly in sets. */
+export const TOS_BITS = {
+  4: { guard: 'meta nfproto ipv4', expression: '@nh,8,8', type: '@nh,8,8', shift: 0 },
+  6: { guard: 'meta nfproto ipv6', expression: '@nh,0,16 & 0xff0', type: '@nh,0,16', shift: 4 },
+} as const;
+
+function tos(family: Family): Reader {
+  const { shift, ...bits } = TOS_BITS[family];
+  const keys = ({ from, to }: Range): string[] =>
+    Array.from({ length: Number(to - from) + 1 }, (_, step) => `0x${((Number(from) + step) << shift).toString(16)}`);
+  return { tag: `tos${family}`, family, ...bits, keys, spelledOut: true };
+}
+
+export function readers({ expression, devices }: Vlans): Readers {
+  const indexes = ({ from, to }: Range): string[] =>
+    devices.filter(({ id }) => from <= id && id <= to).map(({ index }) => String(index));
+  return {
+    src: [address(4, 'saddr'), address(6, 'saddr')],
+    dst: [address(4, 'daddr'), address(6, 'daddr')],
+    protocol: [number('protocol', 'meta l4proto')],
+    srcPort: [number('sport', 'th sport')],
+    dstPort: [number('dport', 'th dport')],
+    tos: [tos(4), tos(6)],
+    vlan: [{ tag: 'vlan', expression, type: expression, keys: indexes, spelledOut: true }],
+  };
+}
+
+/** The prefix length of a range of addresses that is a prefix. */
+export function prefixLength({ family, spelledOut }: Reader, range: Range): number | undefined {
+  const free = family === undefined || spelledOut ? undefined : hostBits(range);
+  return family === undefined || free === undefined ? undefined : ADDRESS_BITS[family] - free;
+}
+
+/** Reads only the first bits of an address, so that prefixes of that length can be looked up as exact keys. */
+export function masked(reader: Reader, length: number): Reader {
+  const family = reader.family ?? 4;
+  const mask = ALL_ADDRESSES[family].to - ((1n << BigInt(ADDRESS_BITS[family] - length)) - 1n);
+  return {
+    ...reader,
+    tag: `${reader.tag}_${length}`,
+    expression: `${reader.expression} & ${formatAddress(mask)}`,
+    keys: ({ from }) => [formatAddress(from)],
+  };
+}

@@ -1,0 +1,157 @@
+// What the compiler knows of a machine, what it wants in the kernel, and the steps that get it there.
+
+/** An interface, as far as it bears on a plan. */
+export interface Link {
+  readonly name: string;
+  /** None for an interface that is only assumed to exist. */
+  readonly index: number | undefined;
+  readonly mtu: number;
+  readonly type: 'ethernet' | 'loopback' | 'headerless';
+  /** For a VLAN device, its number and the index of the interface under it. */
+  readonly vlan?: { readonly id: number; readonly trunk: number } | undefined;
+  /** Another program's qdisc in the place that Weir's egress filters need: clsact can be shared, ingress cannot. */
+  readonly foreignHook?: 'clsact' | 'ingress' | undefined;
+}
+
+export type LeafKind = 'fq_codel' | 'cake' | 'fifo';
+
+/** The optional parts of the kernel that Weir uses. */
+export type Feature = 'fq_codel' | 'cake' | 'ifb' | 'marking';
+
+export interface Machine {
+  /** Without Weir's own devices. */
+  readonly links: readonly Link[];
+  readonly features: ReadonlySet<Feature>;
+  readonly memoryBytes: number;
+}
+
+/** The queue of an HTB leaf. */
+export interface Leaf {
+  readonly kind: LeafKind;
+  readonly limitBytes: number;
+  /** The delay that CoDel aims for; 0 for a FIFO. */
+  readonly targetMs: number;
+  /** Merged packets above this size are split before they queue; 0 for never. */
+  readonly splitBytes: number;
+  /** Hash buckets of fq_codel. They are fixed when the queue is made, so a difference here is not a change. */
+  readonly flows: number;
+}
+
+export interface HtbClass {
+  readonly minor: number;
+  /** 0 at the top. */
+  readonly parent: number;
+  readonly rateBytes: number;
+  readonly ceilBytes: number;
+  readonly priority: number;
+  readonly quantum: number;
+  readonly overheadBytes: number;
+  readonly minimumBytes: number;
+  readonly cells: boolean;
+  /** None for an inner class. */
+  readonly leaf: Leaf | undefined;
+}
+
+/** The HTB at the root of one device. */
+export interface Tree {
+  readonly device: string;
+  readonly major: number;
+  /** By minor number, each after its parent. */
+  readonly classes: ReadonlyMap<number, HtbClass>;
+  /** Classic BPF, as tc writes it, for the frames that nftables has not classified. */
+  readonly filter: string | undefined;
+}
+
+/** An egress filter on `device` that sends what arrived on `from` through the IFB `to`. */
+export interface Redirect {
+  readonly device: string;
+  readonly preference: number;
+  readonly from: string;
+  readonly to: string;
+}
+
+export interface NftSet {
+  readonly keyword: 'set' | 'map';
+  /** Sets of one name always have the same declaration. */
+  readonly declaration: string;
+  /** Key to value; a plain set's values are empty. */
+  readonly elements: ReadonlyMap<string, string>;
+}
+
+export interface NftChain {
+  /** Chains of one name always have the same hook. */
+  readonly hook?: string;
+  readonly rules: readonly string[];
+}
+
+/** The content of Weir's nftables table. With no chains there is no table. */
+export interface Ruleset {
+  readonly counters: ReadonlySet<string>;
+  readonly sets: ReadonlyMap<string, NftSet>;
+  readonly chains: ReadonlyMap<string, NftChain>;
+}
+
+export const NO_RULES: Ruleset = { counters: new Set(), sets: new Map(), chains: new Map() };
+
+export interface Count {
+  readonly packets: number;
+  readonly bytes: number;
+}
+
+/** A table that was found in the kernel. Only its counters are read; its rules are written anew. */
+export interface FoundRuleset {
+  readonly found: ReadonlyMap<string, Count>;
+}
+
+export interface Plan {
+  /** Weir's IFB devices, and whether each is up. */
+  readonly ifbs: ReadonlyMap<string, boolean>;
+  /** By device. */
+  readonly trees: ReadonlyMap<string, Tree>;
+  /** The devices with a clsact qdisc that Weir made and nobody else uses. */
+  readonly hooks: ReadonlySet<string>;
+  readonly redirects: readonly Redirect[];
+  readonly ruleset: Ruleset;
+}
+
+/** What is in the kernel: a plan that was applied, or what was read back. */
+export interface KernelState extends Omit<Plan, 'ruleset'> {
+  readonly ruleset: Ruleset | FoundRuleset;
+}
+
+export const EMPTY_PLAN: Plan = {
+  ifbs: new Map(),
+  trees: new Map(),
+  hooks: new Set(),
+  redirects: [],
+  ruleset: NO_RULES,
+};
+
+/** Commands for one run of a program. Each entry is a line, or for nft a few lines that belong together. */
+export interface Step {
+  readonly program: 'ip' | 'tc' | 'nft';
+  readonly commands: readonly string[];
+}
+
+/** Where one of a policy's classes is counted. */
+export type Counted =
+  | { readonly in: 'leaf'; readonly device: string; readonly major: number; readonly minor: number }
+  | { readonly in: 'counter'; readonly name: string };
+
+// Weir knows its own objects in the kernel by these names and numbers, so they can never change.
+
+export const NFT_TABLE = 'weir';
+export const IFB_PREFIX = 'weir-ifb';
+/** Tree N has the major number FIRST_MAJOR + N. Leaves' handles lie below, and the kernel's own choices above. */
+export const FIRST_MAJOR = 0x7c00;
+export const TREE_SLOTS = 0x400;
+/**
+ * The redirect to tree N has the preference of one of these plus N. Which one records who made the clsact qdisc, so
+ * that clearing needs no stored state.
+ */
+export const REDIRECT_PREFERENCE = { ownHook: 0x7c00, sharedHook: 0x7800 } as const;
+/**
+ * A TBF this fast never waits, and only splits merged packets. The kernel does not report the size that it splits at,
+ * so that size is added to the rate, where it can be read back.
+ */
+export const SPLITTER_BYTES_PER_SECOND = 125e12;

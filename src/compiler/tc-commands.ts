@@ -1,0 +1,80 @@
+// The lines of `tc -batch` for each object of a plan.
+import { classId } from './identifiers.ts';
+import { bytesIn } from './leaves.ts';
+import { SPLITTER_BYTES_PER_SECOND, type HtbClass, type Leaf, type Redirect, type Tree } from './plan.ts';
+
+type Verb = 'add' | 'change';
+export type TreePlace = Pick<Tree, 'device' | 'major'>;
+
+const FRAME_BYTES = 1600;
+/** What HTB may catch up after a late timer. Less loses rate on a busy machine; more adds delay. */
+const BURST_MS = 4;
+/** A slow class may send one frame ahead of its rate, but not if that is more than this much of it. */
+const SLOW_BURST_MS = 20;
+/** The kernel keeps each leaf's recent rate, so that nobody has to poll for it. */
+const ESTIMATOR = 'estimator 500ms 1s';
+
+/** Other programs' interfaces may have names that tc's batch syntax would split or cut. */
+export const dev = (name: string): string => `dev ${/["'#\\]/.test(name) ? `"${name}"` : name}`;
+const handle = (major: number): string => `${major.toString(16)}:`;
+
+function burst(rateBytes: number): number {
+  const rate = rateBytes * 8;
+  return Math.ceil(Math.max(bytesIn(BURST_MS, rate), Math.min(FRAME_BYTES, bytesIn(SLOW_BURST_MS, rate))));
+}
+
+export const addRoot = ({ device, major }: TreePlace): string =>
+  `qdisc replace ${dev(device)} root handle ${handle(major)} htb`;
+export const deleteRoot = ({ device }: TreePlace): string => `qdisc del ${dev(device)} root`;
+
+export function writeClass(verb: Verb, { device, major }: TreePlace, it: HtbClass): string {
+  return (
+    `class ${verb} ${dev(device)} parent ${classId(major, it.parent)} classid ${classId(major, it.minor)}` +
+    (verb === 'add' && it.leaf ? ` ${ESTIMATOR}` : '') +
+    ` htb rate ${it.rateBytes * 8}bit ceil ${it.ceilBytes * 8}bit` +
+    ` burst ${burst(it.rateBytes)} cburst ${burst(it.ceilBytes)}` +
+    // Without a quantum the kernel derives one, and logs a warning about it.
+    ` prio ${it.priority} quantum ${it.quantum || FRAME_BYTES}` +
+    (it.overheadBytes > 0 ? ` overhead ${it.overheadBytes}` : '') +
+    (it.minimumBytes > 0 ? ` mpu ${it.minimumBytes}` : '') +
+    (it.cells ? ' linklayer atm' : '')
+  );
+}
+
+export const deleteClass = ({ device, major }: TreePlace, minor: number): string =>
+  `class del ${dev(device)} classid ${classId(major, minor)}`;
+
+function queueOptions(verb: Verb, { kind, limitBytes, targetMs, flows }: Leaf): string {
+  if (kind === 'fifo') return `bfifo limit ${limitBytes}`;
+  // CAKE's target is a twentieth of its round-trip time.
+  if (kind === 'cake') return `cake unlimited besteffort rtt ${20 * targetMs}ms memlimit ${limitBytes}`;
+  const buckets = verb === 'add' ? ` flows ${flows}` : '';
+  return `fq_codel${buckets} memory_limit ${limitBytes} target ${targetMs}ms interval ${95 + targetMs}ms`;
+}
+
+export function writeLeaf(verb: Verb, { device, major }: TreePlace, minor: number, leaf: Leaf): string[] {
+  const outer = `qdisc ${verb} ${dev(device)} parent ${classId(major, minor)} handle ${handle(minor)}`;
+  if (leaf.splitBytes === 0) return [`${outer} ${queueOptions(verb, leaf)}`];
+  const rate = (SPLITTER_BYTES_PER_SECOND + leaf.splitBytes) * 8;
+  const splitter = `${outer} tbf rate ${rate}bit burst ${leaf.splitBytes} limit ${leaf.limitBytes}`;
+  // TBF comes with a FIFO of its own.
+  if (leaf.kind === 'fifo') return [splitter];
+  return [splitter, `qdisc ${verb} ${dev(device)} parent ${classId(minor, 1)} ${queueOptions(verb, leaf)}`];
+}
+
+export const deleteLeaf = ({ device, major }: TreePlace, minor: number): string =>
+  `qdisc del ${dev(device)} parent ${classId(major, minor)}`;
+
+const filterPlace = ({ device, major }: TreePlace): string => `${dev(device)} parent ${handle(major)} pref 1`;
+
+export const writeFilter = (tree: TreePlace, bytecode: string): string =>
+  `filter replace ${filterPlace(tree)} protocol all handle 1 bpf bytecode '${bytecode}'`;
+export const deleteFilter = (tree: TreePlace): string => `filter del ${filterPlace(tree)}`;
+
+export const writeHook = (verb: 'add' | 'del', device: string): string => `qdisc ${verb} ${dev(device)} clsact`;
+
+export const addRedirect = ({ device, preference, from, to }: Redirect): string =>
+  `filter add ${dev(device)} egress pref ${preference} protocol all u32 match u32 0 0 in${dev(from)} ` +
+  `action mirred egress redirect ${dev(to)}`;
+export const deleteRedirects = ({ device, preference }: Redirect): string =>
+  `filter del ${dev(device)} egress pref ${preference}`;

@@ -1,0 +1,57 @@
+// From a document of any shape to a checked configuration and its pipeline.
+import { quote } from '../net/text.ts';
+import type { Pipeline } from '../pipeline/model.ts';
+import { translateCbq } from '../policy/cbq/translate.ts';
+import type { Context } from '../policy/context.ts';
+import { framingOf, type FramingKeys } from '../policy/framing.ts';
+import { MatchReader } from '../policy/match.ts';
+import { readNetworks } from '../policy/networks.ts';
+import { Problems, type Problem, type Salvaged } from '../policy/problems.ts';
+import { salvage } from './salvage.ts';
+import { configSchema, type Config } from './schema.ts';
+
+export interface Accepted {
+  readonly config: Config;
+  readonly pipeline: Pipeline;
+}
+
+export interface Evaluation {
+  /** None if any problem is an error. */
+  readonly accepted: Accepted | undefined;
+  readonly problems: readonly Problem[];
+}
+
+/** An interface's framing may stand under `interfaces` or beside its policy, but the two must not disagree. */
+function framingReader(interfaces: Salvaged<Config>['interfaces'] = [], problems: Problems): Context['framing'] {
+  const byName = new Map<string, FramingKeys>();
+  interfaces.forEach((entry, index) => {
+    if (entry?.name === undefined) return;
+    if (byName.has(entry.name)) {
+      problems.error(['interfaces', index, 'name'], `the interface ${quote(entry.name)} is listed twice`, 'merge them');
+    }
+    byName.set(entry.name, entry);
+  });
+  return (name, own, path) => {
+    const general = byName.get(name) ?? {};
+    for (const key of ['link-layer', 'overhead'] as const) {
+      if (own[key] === undefined || general[key] === undefined || own[key] === general[key]) continue;
+      problems.error([...path, key], `${key} is ${own[key]} here and ${general[key]} under interfaces`, 'remove one');
+    }
+    return framingOf({ ...general, ...own });
+  };
+}
+
+export function evaluate(document: unknown): Evaluation {
+  const problems = new Problems();
+  const config = (configSchema.safeParse(document).data ??
+    salvage(configSchema, document, [], problems) ??
+    {}) as Salvaged<Config>;
+  const context: Context = {
+    problems,
+    matches: new MatchReader(readNetworks(config.networks ?? [], problems), problems),
+    framing: framingReader(config.interfaces, problems),
+  };
+  const pipeline = { policies: translateCbq(config.cbq ?? {}, context) };
+  // With no error, nothing was left out.
+  return { accepted: problems.failed ? undefined : { config: config as Config, pipeline }, problems: problems.found };
+}

@@ -1,0 +1,13 @@
+import * as z from 'zod';
+import { configSchema } from './schema.ts';
+import { kindOf } from './shape.ts';
+
+/** The JSON Schema of the file, for editors. It knows keys and types; `weir check` knows the rest. */
+export function jsonSchema(): object {
+  const schema = z.toJSONSchema(configSchema, {
+    target: 'draft-7',
+    io: 'input',
+    override: ({ zodSchema, jsonSchema: json }) => Object.assign(json, kindOf(zodSchema)?.json),
+  });
+  return { title: 'Weir configuration', ...schema };
+}

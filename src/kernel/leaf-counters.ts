@@ -1,0 +1,60 @@
+import type { Slice } from './netlink.ts';
+import { listTc, majorOf, minorOf } from './tc-objects.ts';
+
+const STATS = { basic: 1, rate: 2, queue: 3, htb: 4, rate64: 5, packets64: 8 } as const;
+/** struct gnet_stats_basic, gnet_stats_queue and tc_htb_xstats */
+const BASIC = { bytes: 0, packets: 8 } as const;
+const QUEUE = { packets: 0, bytes: 4, drops: 8 } as const;
+const HTB = { borrows: 4 } as const;
+
+export interface LeafCounters {
+  readonly packets: number;
+  readonly bytes: number;
+  readonly droppedPackets: number;
+  /** Packets that were sent on borrowed bandwidth. */
+  readonly borrowedPackets: number;
+  readonly backlogPackets: number;
+  readonly backlogBytes: number;
+  /** Bits per second, averaged over about the last second. */
+  readonly measuredRate: number;
+}
+
+const queueValue = (stats: Slice | undefined, at: number): number => stats?.attribute(STATS.queue)?.u32(at) ?? 0;
+
+/** The drops of every qdisc, by device and parent. HTB's own count misses what CoDel drops on the way out. */
+function readDrops(): Map<number, Map<number, number>> {
+  const devices = new Map<number, Map<number, number>>();
+  listTc('qdiscs', {}, ({ index, parent, stats }) => {
+    const drops = devices.get(index) ?? new Map<number, number>();
+    devices.set(index, drops.set(parent, queueValue(stats, QUEUE.drops)));
+  });
+  return devices;
+}
+
+/** The counters of the HTB classes on each of some devices, by index and minor number. */
+export function readLeafCounters(indexes: readonly number[]): Map<number, Map<number, LeafCounters>> {
+  const allDrops = indexes.length > 0 ? readDrops() : undefined;
+  const readDevice = (index: number): Map<number, LeafCounters> => {
+    const drops = allDrops?.get(index);
+    const counters = new Map<number, LeafCounters>();
+    listTc('classes', { index }, ({ kind, handle, stats }) => {
+      if (kind !== 'htb') return;
+      const minor = minorOf(handle);
+      const basic = stats?.attribute(STATS.basic);
+      const bytesPerSecond = stats?.attribute(STATS.rate64)?.u64() ?? stats?.attribute(STATS.rate)?.u32() ?? 0;
+      // A splitter's handle is the class's minor number, and the queue hangs under its class 1.
+      const underSplitter = minor < majorOf(handle) ? drops?.get(minor * 2 ** 16 + 1) : undefined;
+      counters.set(minor, {
+        packets: stats?.attribute(STATS.packets64)?.u64() ?? basic?.u32(BASIC.packets) ?? 0,
+        bytes: basic?.u64(BASIC.bytes) ?? 0,
+        droppedPackets: underSplitter ?? drops?.get(handle) ?? 0,
+        borrowedPackets: stats?.attribute(STATS.htb)?.u32(HTB.borrows) ?? 0,
+        backlogPackets: queueValue(stats, QUEUE.packets),
+        backlogBytes: queueValue(stats, QUEUE.bytes),
+        measuredRate: bytesPerSecond * 8,
+      });
+    });
+    return counters;
+  };
+  return new Map(indexes.map((index) => [index, readDevice(index)]));
+}

@@ -1,0 +1,69 @@
+import { compare, covers, firstReaching, type Range } from '../net/ranges.ts';
+import { fieldsOf, FIELDS, type Box, type Field } from './match.ts';
+
+interface Part {
+  /** The index of the match that the box belongs to. */
+  readonly owner: number;
+  readonly box: Box;
+  coveredBy?: number;
+}
+
+/** A box's least value in one field. A box that covers it must hold that value. */
+type Probe = Range & { readonly part: Part };
+
+/** Bounds the search among thousands of siblings that overlap in every field. It only ever finds warnings. */
+const MAX_COMPARISONS = 5_000_000;
+
+function boxCovers(outer: Box, inner: Box): boolean {
+  return FIELDS.every((field) => {
+    const [wide, narrow] = [outer[field], inner[field]];
+    return wide === undefined || (narrow !== undefined && covers(wide, narrow));
+  });
+}
+
+function probesOf(parts: readonly Part[], field: Field): Probe[] {
+  const probes: Probe[] = [];
+  for (const part of parts) {
+    const least = part.box[field]?.[0];
+    if (least !== undefined) probes.push({ from: least.from, to: least.from, part });
+  }
+  return probes.sort((a, b) => compare(a.from, b.from));
+}
+
+/** Which matches of an ordered list are covered by earlier ones, and by which. Each match is given as its boxes. */
+export function findShadowed(matches: readonly (readonly Box[])[]): Map<number, number[]> {
+  const byOwner = matches.map((boxes, owner) => boxes.map((box): Part => ({ owner, box })));
+  const parts = byOwner.flat();
+  const probes = new Map(FIELDS.map((field) => [field, probesOf(parts, field)]));
+
+  const candidates = ({ box }: Part): readonly Part[] => {
+    let fewest: { list: readonly Probe[]; spans: number[][]; size: number } | undefined;
+    for (const field of fieldsOf(box)) {
+      const list = probes.get(field) ?? [];
+      const spans = (box[field] ?? []).map(({ from, to }) => [firstReaching(list, from), firstReaching(list, to + 1n)]);
+      const size = spans.reduce((sum, [start = 0, end = 0]) => sum + end - start, 0);
+      if (fewest === undefined || size < fewest.size) fewest = { list, spans, size };
+    }
+    if (fewest === undefined) return parts;
+    const { list, spans, size } = fewest;
+    // A box always finds itself.
+    return size === 1 ? [] : spans.flatMap((span) => list.slice(...span).map(({ part }) => part));
+  };
+
+  let comparisons = 0;
+  for (const earlier of parts) {
+    if (earlier.coveredBy !== undefined || comparisons > MAX_COMPARISONS) continue;
+    for (const later of candidates(earlier)) {
+      comparisons++;
+      if (later.owner <= earlier.owner || later.coveredBy !== undefined) continue;
+      if (boxCovers(earlier.box, later.box)) later.coveredBy = earlier.owner;
+    }
+  }
+
+  const shadowed = new Map<number, number[]>();
+  byOwner.forEach((own, owner) => {
+    if (own.length === 0 || own.some(({ coveredBy }) => coveredBy === undefined)) return;
+    shadowed.set(owner, [...new Set(own.flatMap(({ coveredBy }) => coveredBy ?? []))]);
+  });
+  return shadowed;
+}

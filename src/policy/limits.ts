@@ -1,0 +1,15 @@
+/** How large a configuration may be. The limits of single values stand with their parsers. */
+export const LIMITS = {
+  fileBytes: 32 * 2 ** 20,
+  /** Keys and values in a file, with every alias expanded. */
+  nodes: 3_000_000,
+  nesting: 32,
+  nameCharacters: 64,
+  descriptionCharacters: 255,
+  interfaces: 256,
+  networks: 100_000,
+  classesPerInterface: 25_000,
+  classes: 100_000,
+  /** Addresses, ports and ranges in all matches, with every network name expanded. */
+  matchRanges: 1_000_000,
+} as const;

@@ -1,0 +1,143 @@
+// The `match` that every policy language shares.
+import * as z from 'zod';
+import { ALL_ADDRESSES, FAMILIES } from '../net/address.ts';
+import {
+  DSCP,
+  ECN_BITS,
+  ECN_MASK,
+  IP_PROTOCOL,
+  PORT,
+  PROTOCOL,
+  PROTOCOLS_WITH_PORTS,
+  TCP_AND_UDP,
+  TOS,
+  VLAN,
+} from '../net/header-fields.ts';
+import { parseNumberRange, type NumberKind } from '../net/numbers.ts';
+import { intersect, range, union, type Range, type Ranges } from '../net/ranges.ts';
+import { grouped } from '../net/text.ts';
+import { boxesOf, type Box, type Condition, type Match } from '../pipeline/match.ts';
+import { readItems, type ItemParser } from './item-list.ts';
+import { LIMITS } from './limits.ts';
+import { parseAddresses, type Networks } from './networks.ts';
+import type { Path, Problems, Salvaged } from './problems.ts';
+import { choice, items, whole, type Items } from './values.ts';
+
+const addresses = items('an address, a prefix, a range or a network');
+const ports = items('a port or a range of ports', PORT.names.keys());
+
+export const matchSchema = z.strictObject({
+  src: addresses.optional().describe('Source addresses, prefixes, a-b ranges or network names, as seen inside NAT'),
+  dst: addresses.optional().describe('Destination addresses, in the same forms'),
+  protocol: items('a protocol', PROTOCOL.names.keys())
+    .optional()
+    .describe('IP protocols by name or number; the name icmp covers ICMPv6 too'),
+  'src-port': ports.optional().describe('Source ports by number, name or range; TCP or UDP unless protocol says'),
+  'dst-port': ports.optional().describe('Destination ports, in the same forms'),
+  dscp: items('a DSCP', DSCP.names.keys()).optional().describe('Codepoints by name, number or range'),
+  tos: items('a ToS octet').optional().describe('Values of the whole ToS or traffic-class octet'),
+  'tos-mask': whole('ToS mask', 1, 255).optional().describe('The bits of tos that are compared; all by default'),
+  vlan: items('a VLAN').optional().describe('VLAN numbers, for traffic routed through VLAN devices of this interface'),
+  operator: choice('operator', ['and', 'or']).optional().describe('Whether every key must match (and) or any one (or)'),
+});
+
+type Written = z.output<typeof matchSchema>;
+type Key = Exclude<keyof Written, 'operator' | 'tos-mask'>;
+
+const numbers = (kind: NumberKind): ItemParser => {
+  return (text) => [parseNumberRange(kind, text)];
+};
+
+function parseProtocol(text: string): Range[] {
+  if (text.toLowerCase() === 'icmp') return [range(IP_PROTOCOL.icmp), range(IP_PROTOCOL.icmpv6)];
+  return [parseNumberRange(PROTOCOL, text)];
+}
+
+function parseCodepoints(text: string): Range[] {
+  const { from, to } = parseNumberRange(DSCP, text);
+  return [range(Number(from) << ECN_BITS, (Number(to) << ECN_BITS) | ECN_MASK)];
+}
+
+/** Every octet that equals one of `values` in the bits of `mask`. */
+function octetsLike(values: Ranges, mask: number): Ranges {
+  const wanted = new Set<number>();
+  for (const { from, to } of values) for (let octet = Number(from); octet <= to; octet++) wanted.add(octet & mask);
+  const octets = Array.from({ length: TOS.max + 1 }, (_, octet) => octet);
+  return union(octets.filter((octet) => wanted.has(octet & mask)).map((octet) => range(octet)));
+}
+
+/** Turns written matches into the pipeline's, and keeps their total size within the limit. */
+export class MatchReader {
+  private ranges = 0;
+
+  constructor(
+    private readonly networks: Networks,
+    private readonly problems: Problems,
+  ) {}
+
+  /** None if the match is faulty. */
+  read(salvaged: Salvaged<Written>, path: Path): Match | undefined {
+    if (this.ranges > LIMITS.matchRanges) return undefined;
+    const written = salvaged as Written;
+    const { problems, networks } = this;
+    const before = problems.found.length;
+    const { operator = 'and', 'tos-mask': mask } = written;
+    const conditions: Condition[] = [];
+
+    const add = (key: Key, parse: ItemParser, toBox: (set: Ranges) => Box): Ranges | undefined => {
+      const value = written[key];
+      if (value === undefined) return undefined;
+      const set = readItems(value, [...path, key], problems, this.counted(parse), (text) => networks.has(text));
+      const masked = key === 'tos' && mask !== undefined ? ` under mask 0x${mask.toString(16)}` : '';
+      if (set !== undefined) conditions.push({ key, written: spell(value) + masked, box: toBox(set) });
+      return set;
+    };
+    const address: ItemParser = (text) => parseAddresses(text, networks, problems);
+    const src = add('src', address, (set) => ({ src: set }));
+    const dst = add('dst', address, (set) => ({ dst: set }));
+    const protocols = add('protocol', parseProtocol, (set) => ({ protocol: set }));
+    const protocol = operator === 'and' && protocols ? intersect(protocols, PROTOCOLS_WITH_PORTS) : TCP_AND_UDP;
+    const srcPorts = add('src-port', numbers(PORT), (set) => ({ protocol, srcPort: set }));
+    const dstPorts = add('dst-port', numbers(PORT), (set) => ({ protocol, dstPort: set }));
+    add('dscp', parseCodepoints, (set) => ({ tos: set }));
+    add('tos', numbers(TOS), (set) => ({ tos: octetsLike(set, mask ?? TOS.max) }));
+    add('vlan', numbers(VLAN), (set) => ({ vlan: set }));
+
+    if (mask !== undefined && written.tos === undefined) {
+      problems.error([...path, 'tos-mask'], 'tos-mask has no tos to apply to', 'add tos, or remove tos-mask');
+    }
+    if (protocol.length === 0 && (srcPorts ?? dstPorts)) {
+      problems.error([...path, 'protocol'], 'this protocol has no ports', 'remove the ports, or set operator: or');
+    }
+    if (this.ranges > LIMITS.matchRanges) {
+      problems.error(path, `the matches hold more than ${grouped(LIMITS.matchRanges)} addresses, ports and ranges`);
+    }
+    if (problems.found.length > before) return undefined;
+
+    const match = { operator, conditions };
+    if (operator === 'and' && src && dst && !shareFamily(src, dst)) {
+      problems.warn(path, 'no packet can match: one of src and dst is IPv4 and the other IPv6');
+    } else if (written.tos !== undefined && boxesOf(match).length === 0) {
+      problems.warn(path, 'no packet can match: dscp and tos exclude each other');
+    }
+    return match;
+  }
+
+  private counted(parse: ItemParser): ItemParser {
+    return (text) => {
+      if (this.ranges > LIMITS.matchRanges) return [];
+      const ranges = parse(text);
+      this.ranges += ranges.length;
+      return ranges;
+    };
+  }
+}
+
+function spell(value: Items): string {
+  return typeof value === 'object' ? value.join(', ') : String(value);
+}
+
+function shareFamily(a: Ranges, b: Ranges): boolean {
+  if (a.length === 0 || b.length === 0) return true;
+  return FAMILIES.some((family) => [a, b].every((set) => intersect(set, [ALL_ADDRESSES[family]]).length > 0));
+}

@@ -1,0 +1,55 @@
+import * as z from 'zod';
+import { parseAddressRange } from '../net/address.ts';
+import type { Ranges } from '../net/ranges.ts';
+import { Refusal } from '../net/refusal.ts';
+import { didYouMean, quote } from '../net/text.ts';
+import { readItems } from './item-list.ts';
+import { LIMITS } from './limits.ts';
+import type { Problems, Salvaged } from './problems.ts';
+import { description, items, name, type Items } from './values.ts';
+
+export const networksSchema = z
+  .array(
+    z.strictObject({
+      name: name.describe('What matches call this group'),
+      addresses: items('an address, a prefix or a range').describe('Addresses, prefixes and a-b ranges, IPv4 or IPv6'),
+      description: description.optional().describe('A note for people'),
+    }),
+  )
+  .max(LIMITS.networks);
+
+export type Networks = ReadonlyMap<string, Ranges>;
+
+/** True of every address, prefix and range, and of most mistyped ones. */
+function looksLikeAddress(text: string): boolean {
+  return /^\d+\.\d+\.[\d./\s-]*$/.test(text) || /^[\da-f.]*:[\da-f.]*:[\da-f:./\s-]*$/i.test(text);
+}
+
+export function readNetworks(entries: Salvaged<z.output<typeof networksSchema>>, problems: Problems): Networks {
+  const networks = new Map<string, Ranges>();
+  entries.forEach((entry, index) => {
+    const path = ['networks', index];
+    const written = entry?.addresses as Items | undefined;
+    const parse = (text: string): Ranges => [parseAddressRange(text)];
+    const ranges = written === undefined ? [] : readItems(written, [...path, 'addresses'], problems, parse);
+    if (entry?.name === undefined) return;
+    if (networks.has(entry.name)) {
+      problems.error([...path, 'name'], `there is already a network named ${quote(entry.name)}`, 'rename one of them');
+    } else if (looksLikeAddress(entry.name)) {
+      problems.error([...path, 'name'], `the network name ${quote(entry.name)} reads as an address`, 'rename it');
+    } else {
+      networks.set(entry.name, ranges ?? []);
+    }
+  });
+  return networks;
+}
+
+/** Reads an address, a prefix, a range or the name of a network. */
+export function parseAddresses(text: string, networks: Networks, problems: Problems): Ranges {
+  const network = networks.get(text) ?? networks.get(text.normalize('NFC'));
+  if (network !== undefined) return network;
+  if (looksLikeAddress(text)) return [parseAddressRange(text)];
+  const guess = problems.wantsGuesses ? didYouMean(text, networks.keys()) : undefined;
+  const fix = /^(any|all|\*)$/i.test(text) ? 'leave the key out to match any address' : guess;
+  throw new Refusal(`${quote(text)} is neither an address nor a network`, fix ?? 'define it under networks');
+}

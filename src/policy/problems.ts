@@ -1,0 +1,71 @@
+import { isRefusal } from '../net/refusal.ts';
+
+/** The way from the top of a configuration to one of its values. */
+export type Path = readonly (string | number)[];
+
+export interface Problem {
+  readonly severity: 'error' | 'warning';
+  readonly path: Path;
+  readonly message: string;
+  readonly fix?: string | undefined;
+  /** The fault is in the last key of the path, not in its value. */
+  readonly inKey?: boolean;
+}
+
+/** A value with its faulty parts left out, so that checks can go on and one run reports everything. */
+export type Salvaged<T> = T extends readonly (infer Item)[]
+  ? readonly (Salvaged<Item> | undefined)[]
+  : T extends object
+    ? { readonly [Key in keyof T]?: Salvaged<T[Key]> }
+    : T;
+
+/** The most problems that are shown one by one. */
+export const MAX_SHOWN = 1000;
+const MAX_GUESSES = 100;
+
+/** Collects what is wrong with a configuration. */
+export class Problems {
+  readonly found: Problem[] = [];
+  private readonly damaged = new WeakSet();
+
+  /** Notes that a salvaged value lost a part. */
+  markDamaged(value: object): void {
+    this.damaged.add(value);
+  }
+
+  isDamaged(value: object | undefined): boolean {
+    return value !== undefined && this.damaged.has(value);
+  }
+
+  get failed(): boolean {
+    return this.found.some(({ severity }) => severity === 'error');
+  }
+
+  /** Searching thousands of names for a likely one is slow, so only the first problems get it. */
+  get wantsGuesses(): boolean {
+    return this.found.length < MAX_GUESSES;
+  }
+
+  error(path: Path, message: string, fix?: string): void {
+    this.found.push({ severity: 'error', path, message, fix });
+  }
+
+  errorInKey(path: Path, message: string, fix?: string): void {
+    this.found.push({ severity: 'error', path, message, fix, inKey: true });
+  }
+
+  warn(path: Path, message: string, fix?: string): void {
+    this.found.push({ severity: 'warning', path, message, fix });
+  }
+
+  /** Runs a parser, and turns its refusal into an error at `path`. */
+  attempt<T>(path: Path, parse: () => T): T | undefined {
+    try {
+      return parse();
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+      this.error(path, error.message, error.fix);
+      return undefined;
+    }
+  }
+}

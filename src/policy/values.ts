@@ -1,0 +1,144 @@
+// The kinds of single value that a configuration holds. Parsing a parsed value gives the same value.
+import * as z from 'zod';
+import { numberKind, parseNumber, type NumberKind } from '../net/numbers.ts';
+import { parseRate, spellRate } from '../net/rate.ts';
+import { isRefusal, Refusal } from '../net/refusal.ts';
+import { didYouMean, isPrintable, quote } from '../net/text.ts';
+import { LIMITS } from './limits.ts';
+
+export type Scalar = string | number | boolean;
+
+export interface ValueKind {
+  /** What to type, for help texts: "a rate". */
+  readonly hint: string;
+  /** Words that an editor or a shell can offer. */
+  readonly choices?: readonly string[];
+  /** What JSON Schema says of the written form. */
+  readonly json: Readonly<Record<string, unknown>>;
+  /** How a parsed value is written for people, where that differs from JSON. */
+  readonly spell?: (value: number) => Scalar;
+  /** Takes a list as well as one value. */
+  readonly list?: boolean;
+}
+
+export const valueKinds = new WeakMap<z.core.$ZodType, ValueKind>();
+
+function value<T>(kind: ValueKind, parse: (input: unknown) => T): z.ZodType<T> {
+  const schema = z.unknown().transform((input, context) => {
+    try {
+      return parse(input);
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+      context.issues.push({ code: 'custom', input, message: error.message, params: { fix: error.fix } });
+      return z.NEVER;
+    }
+  });
+  valueKinds.set(schema, kind);
+  return schema;
+}
+
+export function describeShape(input: unknown): string {
+  if (input === null || input === undefined) return 'nothing';
+  if (isScalar(input)) return quote(String(input));
+  return Array.isArray(input) ? 'a list' : 'a group of keys';
+}
+
+function isScalar(input: unknown): input is Scalar {
+  return typeof input === 'string' || typeof input === 'number' || typeof input === 'boolean';
+}
+
+function scalar<T>(kind: ValueKind, parse: (text: string) => T): z.ZodType<T> {
+  return value(kind, (input) => {
+    if (isScalar(input)) return parse(String(input));
+    throw new Refusal(`expected ${kind.hint}, found ${describeShape(input)}`);
+  });
+}
+
+export const rate = scalar(
+  {
+    hint: 'a rate',
+    json: { type: ['string', 'number'], minimum: 0, examples: ['512kbit', '20mbit', '1gbit'] },
+    spell: (bits) => (bits === 0 ? 0 : spellRate(bits)),
+  },
+  parseRate,
+);
+
+function text(what: string, least: number, most: number): z.ZodType<string> {
+  const json = { type: ['string', 'number', 'boolean'], minLength: least, maxLength: most };
+  return scalar({ hint: `a ${what}`, json }, (written) => {
+    // The same accented name can be saved composed or decomposed.
+    const composed = written.normalize('NFC');
+    if (composed.trim().length < least) throw new Refusal(`the ${what} is empty`);
+    if (composed.length > most && Array.from(composed).length > most) {
+      throw new Refusal(`the ${what} ${quote(composed)} is longer than ${most} characters`);
+    }
+    if (!isPrintable(composed)) throw new Refusal(`the ${what} ${quote(composed)} has a control character`);
+    return composed;
+  });
+}
+
+export const name = text('name', 1, LIMITS.nameCharacters);
+export const description = text('description', 0, LIMITS.descriptionCharacters);
+
+const INTERFACE_NAME = /^(?!\.\.?$)[\w.@+-]{1,15}$/;
+
+export const interfaceName = scalar(
+  { hint: 'an interface name', json: { type: 'string', pattern: INTERFACE_NAME.source } },
+  (written) => {
+    if (INTERFACE_NAME.test(written) && written !== '__proto__') return written;
+    throw new Refusal(`${quote(written)} is not an interface name`, 'use up to 15 letters, digits and . _ - + @');
+  },
+);
+
+export function whole(what: string, min: number, max: number): z.ZodType<number> {
+  const kind = numberKind(what, min, max);
+  const json = { type: 'integer', minimum: min, maximum: max };
+  return scalar({ hint: `a number from ${min} to ${max}`, json }, (written) => parseNumber(kind, written));
+}
+
+/** A number that may have a name, and keeps it. */
+export function named(kind: NumberKind): z.ZodType<string | number> {
+  const choices = [...kind.names.keys()];
+  const json = { type: ['string', 'integer'], minimum: kind.min, maximum: kind.max, examples: choices };
+  return scalar({ hint: `a ${kind.what}`, choices, json }, (written) => {
+    const number = parseNumber(kind, written);
+    return kind.names.has(written.toLowerCase()) ? written.toLowerCase() : number;
+  });
+}
+
+/** One of a few words, in any letter case, with `-` and `_` alike. */
+export function choice<const Word extends string>(what: string, choices: readonly Word[]): z.ZodType<Word> {
+  const plain = (word: string): string => word.trim().toLowerCase().replaceAll('_', '-');
+  return scalar({ hint: `one of ${choices.join(', ')}`, choices, json: { enum: choices } }, (written) => {
+    const found = choices.find((word) => plain(word) === plain(written));
+    if (found !== undefined) return found;
+    throw new Refusal(
+      `${quote(written)} is not a known ${what}`,
+      didYouMean(written, choices) ?? `use one of ${choices.join(', ')}`,
+    );
+  });
+}
+
+export const flag = scalar(
+  { hint: 'true or false', choices: ['true', 'false'], json: { type: 'boolean' } },
+  (written) => {
+    if (/^(true|yes|on)$/i.test(written)) return true;
+    if (/^(false|no|off)$/i.test(written)) return false;
+    throw new Refusal(`${quote(written)} is neither true nor false`);
+  },
+);
+
+export type Items = Scalar | readonly Scalar[];
+
+/** One value, a list, or a string with commas. The items are read later, when the names they may use are known. */
+export function items(hint: string, choices: Iterable<string> = []): z.ZodType<Items> {
+  const type = ['string', 'number'];
+  const json = { type: [...type, 'array'], items: { type }, minItems: 1 };
+  return value({ hint, choices: [...choices], json, list: true }, (input) => {
+    if (isScalar(input)) return input;
+    if (!Array.isArray(input)) throw new Refusal(`expected ${hint}, found ${describeShape(input)}`);
+    if (input.length === 0) throw new Refusal('the list is empty', `add ${hint}, or remove the key`);
+    if (input.every(isScalar)) return input;
+    throw new Refusal(`expected ${hint} in the list, found ${describeShape(input.find((item) => !isScalar(item)))}`);
+  });
+}

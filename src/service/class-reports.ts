@@ -1,0 +1,51 @@
+import { CONTROL, UNMATCHED } from '../compiler/scheduler.ts';
+import { policyKey } from '../pipeline/model.ts';
+import type { Gateway } from './gateway.ts';
+import type { Calls, ClassReport, PolicyReport, PolicyState } from './protocol.ts';
+
+/** Every policy and class with its counters, from one reading of the kernel. */
+export function reportClasses({ running, shaper, cleared }: Gateway): Calls['classes'][1] {
+  const countersOf = shaper.counters();
+  const { counted, identifiers } = shaper.compiled;
+  const [policies, classes]: [PolicyReport[], ClassReport[]] = [[], []];
+
+  for (const policy of running.pipeline.policies) {
+    const key = policyKey(policy);
+    const state: PolicyState = cleared ? 'cleared' : counted.has(key) ? 'active' : 'waiting';
+    const place = { interface: policy.interface, direction: policy.direction };
+    const placements = identifiers.get(key)?.classes;
+    // Children come after their parents, so going backwards sums each subtree before its top.
+    const below = new Map<string | undefined, number>();
+    const reports = policy.classes.toReversed().map((it): ClassReport => {
+      const counters = countersOf(key, it.name);
+      const treeMeasuredRate = counters.measuredRate + (below.get(it.name) ?? 0);
+      below.set(it.parent, (below.get(it.parent) ?? 0) + treeMeasuredRate);
+      return {
+        ...place,
+        name: it.name,
+        parent: it.parent ?? policy.direction,
+        state,
+        description: it.description ?? null,
+        rate: it.rate,
+        maxRate: it.maxRate ?? it.ceiling,
+        ceiling: it.ceiling,
+        priority: it.priority,
+        queue: placements?.get(it.name)?.sort.replace('split ', '') ?? 'drop',
+        ...counters,
+        treeMeasuredRate,
+      };
+    });
+    for (const report of reports.reverse()) classes.push(report);
+    policies.push({
+      ...place,
+      state,
+      rate: policy.classes.reduce((sum, { parent, rate }) => sum + (parent === undefined ? rate : 0), 0),
+      measuredRate: below.get(undefined) ?? 0,
+      classes: policy.classes.length,
+      overhead: policy.framing.overheadBytes,
+      unmatchedPackets: countersOf(key, UNMATCHED).droppedPackets,
+      controlPackets: countersOf(key, CONTROL).packets,
+    });
+  }
+  return { policies, classes };
+}

@@ -1,0 +1,129 @@
+// What a client and the service say to each other: one line of JSON each way, on a socket in the state directory.
+import { openSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import type { Diagnostic } from '../config/diagnostic.ts';
+import type { Config } from '../config/schema.ts';
+import type { Direction } from '../pipeline/model.ts';
+import type { Question } from '../pipeline/question.ts';
+import type { Trace } from '../pipeline/trace.ts';
+
+export const DEFAULT_STATE_DIR = '/var/lib/weir';
+const SOCKET_NAME = 'control.sock';
+const MAX_SOCKET_PATH_BYTES = 107;
+
+/** A socket's path must be short, so a deep directory is reached through a descriptor. */
+export function socketPath(stateDir: string): string {
+  const path = resolve(stateDir, SOCKET_NAME);
+  if (Buffer.byteLength(path) <= MAX_SOCKET_PATH_BYTES) return path;
+  return join('/proc/self/fd', String(openSync(stateDir, 'r')), SOCKET_NAME);
+}
+
+/** `waiting` for its interface to appear; `cleared` from the kernel until the next commit. */
+export type PolicyState = 'active' | 'waiting' | 'cleared';
+
+export interface ClassReport {
+  readonly interface: string;
+  readonly direction: Direction;
+  readonly name: string;
+  /** `input` or `output` for a root. */
+  readonly parent: string;
+  readonly state: PolicyState;
+  readonly description: string | null;
+  readonly rate: number;
+  /** The class's max-rate, or without one, its ceiling. */
+  readonly maxRate: number;
+  /** The most that it can reach, given its ancestors. */
+  readonly ceiling: number;
+  readonly priority: number;
+  /** `drop` for a filter. */
+  readonly queue: string;
+  readonly measuredRate: number;
+  /** With the class's descendants. */
+  readonly treeMeasuredRate: number;
+  readonly packets: number;
+  readonly bytes: number;
+  readonly droppedPackets: number;
+  readonly borrowedPackets: number;
+  readonly backlogPackets: number;
+  readonly backlogBytes: number;
+}
+
+export interface PolicyReport {
+  readonly interface: string;
+  readonly direction: Direction;
+  readonly state: PolicyState;
+  /** The sum of the roots' rates. */
+  readonly rate: number;
+  readonly measuredRate: number;
+  readonly classes: number;
+  readonly overhead: number;
+  /** Packets that matched no root, and were dropped. */
+  readonly unmatchedPackets: number;
+  /** ARP, neighbour discovery, the gateway's own SSH and their like. */
+  readonly controlPackets: number;
+}
+
+export interface InterfaceReport {
+  readonly name: string;
+  readonly state: 'up' | 'no-carrier' | 'down' | 'waiting';
+  readonly description: string | null;
+  readonly mac: string | null;
+  readonly mtu: number | null;
+  readonly addresses: readonly string[];
+  readonly rxPackets: number;
+  readonly rxBytes: number;
+  readonly txPackets: number;
+  readonly txBytes: number;
+  readonly input: PolicyReport | null;
+  readonly output: PolicyReport | null;
+}
+
+export interface SystemReport {
+  readonly version: string;
+  readonly hostname: string;
+  readonly kernel: string;
+  readonly node: string;
+  readonly iproute2: string;
+  readonly nftables: string;
+  readonly pid: number;
+  readonly uptimeSeconds: number;
+  readonly memoryBytes: number;
+  readonly stateDir: string;
+  readonly revision: number;
+  readonly classes: number;
+  readonly defaultQueue: string;
+  readonly features: Readonly<Record<string, boolean>>;
+  /** Fallbacks in use, and whatever else the operator should know. */
+  readonly notes: readonly string[];
+}
+
+export interface ApplyResult {
+  /** False if the file has errors. */
+  readonly accepted: boolean;
+  readonly diagnostics: readonly Diagnostic[];
+  readonly warnings: readonly string[];
+  /** False if the configuration was the running one already. */
+  readonly changed: boolean;
+  readonly revision: number;
+}
+
+/** Each request, with what it takes and what it gives. */
+export interface Calls {
+  apply: [{ file: string; base64: string; author: string }, ApplyResult];
+  clear: [null, { removed: boolean }];
+  classes: [null, { policies: PolicyReport[]; classes: ClassReport[] }];
+  config: [null, Config];
+  configText: [null, string];
+  interfaces: [null, InterfaceReport[]];
+  system: [null, SystemReport];
+  trace: [Question, Trace];
+}
+
+export type Handlers = { readonly [Name in keyof Calls]: (argument: Calls[Name][0]) => Promise<Calls[Name][1]> };
+
+export interface Request {
+  readonly call: keyof Calls;
+  readonly argument: unknown;
+}
+
+export type Response = { readonly result: unknown } | { readonly error: string };

@@ -1,0 +1,58 @@
+// Starts and stops the service.
+import { mkdirSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import type { Accepted } from '../config/evaluate.ts';
+import { lockFile, lockNetwork, type Release } from '../kernel/lock.ts';
+import { probe } from '../kernel/probe.ts';
+import { errorCode, explain, isRefusal, Refusal } from '../net/refusal.ts';
+import { VERSION } from '../net/version.ts';
+import { listen } from './control-socket.ts';
+import { Gateway } from './gateway.ts';
+import { handlers } from './handlers.ts';
+import { createLog } from './log.ts';
+
+export interface ServiceOptions {
+  readonly stateDir: string;
+  /** A configuration to commit, in place of the stored one. */
+  readonly first?: { readonly accepted: Accepted; readonly author: string } | undefined;
+}
+
+function lockStateDir(stateDir: string): Release {
+  try {
+    mkdirSync(stateDir, { recursive: true, mode: 0o700 });
+    const release = lockFile(join(stateDir, 'lock'));
+    if (release) return release;
+    throw new Refusal(`another Weir service is running on ${stateDir}`, 'stop it, or use "weir apply"');
+  } catch (error) {
+    if (isRefusal(error)) throw error;
+    const fix = errorCode(error) === 'EACCES' ? 'run as root, or choose another with --state-dir' : undefined;
+    throw new Refusal(`cannot use the state directory ${stateDir}: ${explain(error)}`, fix);
+  }
+}
+
+/** Returns once the kernel is set and the socket is up. The result stops the service and leaves the shaping in force. */
+export async function startService(options: ServiceOptions): Promise<() => Promise<void>> {
+  const stateDir = resolve(options.stateDir);
+  const log = createLog();
+  const undo: (() => unknown)[] = [lockStateDir(stateDir)];
+  const stop = async (): Promise<void> => {
+    for (const step of undo.splice(0).reverse()) await step();
+  };
+  try {
+    const network = await lockNetwork();
+    if (!network) throw new Refusal('another Weir service is shaping this network, from another state directory');
+    undo.push(network);
+    const gateway = new Gateway(stateDir, await probe(), log);
+    undo.push(() => gateway.close());
+    const { first } = options;
+    if (first) await gateway.commit(first.accepted, { author: first.author, source: 'file', comment: '' });
+    else await gateway.resume();
+    undo.push(await listen(stateDir, handlers(gateway, stateDir), log));
+    log.info(`Weir ${VERSION} is running revision ${gateway.running.revision}`);
+    undo.unshift(() => log.info('stopped; the shaping stays in force'));
+    return stop;
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}

@@ -32,7 +32,7 @@ function parseValue(schema: Schema, value: unknown, report: (message: string, fi
 
 /** Reports a key that does not belong, and returns the key that it was probably meant to be. */
 function reportUnknown(key: string, keys: Record<string, Schema>, path: Path, problems: Problems): string | undefined {
-  const holder = String(path.findLast((step) => typeof step === 'string') ?? '').toLowerCase();
+  const holder = (path.findLast((step) => typeof step === 'string') ?? '').toLowerCase();
   const where = [...path, key];
   if (UNSUPPORTED_KEYS[holder]?.includes(key.toLowerCase())) {
     problems.errorInKey(where, `this release does not support ${quote(key)}`, 'remove it');

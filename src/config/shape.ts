@@ -27,7 +27,7 @@ export function kindOf(schema: Schema | undefined): ValueKind | undefined {
 
 function analyse(schema: Schema): Shape {
   if (schema instanceof z.ZodOptional) return shapeOf(schema.unwrap());
-  if (schema instanceof z.ZodObject) return { is: 'group', keys: schema.shape as Record<string, Schema> };
+  if (schema instanceof z.ZodObject) return { is: 'group', keys: schema.shape };
   if (schema instanceof z.ZodRecord) return { is: 'map', key: schema.keyType, entry: schema.valueType };
   if (schema instanceof z.ZodArray) {
     const limit = schema.def.checks?.find((check) => check instanceof z.core.$ZodCheckMaxLength);

@@ -35,10 +35,12 @@ export const SOCK_NONBLOCK = 0x800;
 export const SOCK_CLOEXEC = 0x80000;
 
 export const socket = systemCall('int socket(int domain, int type, int protocol)');
-export const bind = systemCall('int bind(int fd, const void *address, unsigned length)');
+export const bind = systemCall('int bind(int fd, const void *address, unsigned int length)');
 export const send = systemCall('long send(int fd, const void *data, size_t length, int flags)');
 export const recv = systemCall('long recv(int fd, void *data, size_t length, int flags)');
-export const setsockopt = systemCall('int setsockopt(int fd, int level, int name, const void *value, unsigned length)');
+export const setsockopt = systemCall(
+  'int setsockopt(int fd, int level, int name, const void *value, unsigned int length)',
+);
 export const flock = systemCall('int flock(int fd, int operation)');
 
 /** Calls back whenever `fd` can be read, until the returned function is called. */

@@ -15,7 +15,7 @@ const MAY_IMPORT = {
   kernel: ['net', 'compiler/plan.ts'],
   monitor: ['net', 'pipeline', 'kernel', 'compiler/plan.ts'],
   service: [...PURE, 'kernel', 'monitor'],
-  lab: ['net', 'pipeline', 'kernel'],
+  lab: ['net', 'pipeline', 'kernel', 'service/protocol.ts'],
   'cli/commands/run.ts': ['cli', ...PURE, 'service'],
   'cli/commands/clear.ts': ['cli', 'service'],
   'cli/commands/lab.ts': ['cli', ...PURE, 'lab'],

@@ -2,7 +2,7 @@
 import type { BitsPerSecond } from '../net/rate.ts';
 import { grouped } from '../net/text.ts';
 import { policyKey } from '../pipeline/model.ts';
-import type { ClassReport, LabReport, Traffic } from './commands/lab.ts';
+import type { ClassResult, LabReport, Traffic } from './commands/lab.ts';
 import { bar, formatDelay, PAGE_WIDTH, paragraph, shorten } from './lab-text.ts';
 import { table, widthOf, type Column } from './table.ts';
 
@@ -82,7 +82,7 @@ function voiceTable(report: LabReport, unicode: boolean): string[] {
   return [...tableWithBars(columns, rows, 2, 'delay, one way', unicode), ''];
 }
 
-function describeTraffic({ traffic, skipped, droppedPackets, ceiling }: ClassReport): string {
+function describeTraffic({ traffic, skipped, droppedPackets, ceiling }: ClassResult): string {
   if (skipped !== null) return 'not tried';
   if (ceiling === 0 && traffic.length > 0) return `dropped ${grouped(droppedPackets)}`;
   const word = ({ kind, protocol }: Traffic): string => {
@@ -97,7 +97,7 @@ function describeTraffic({ traffic, skipped, droppedPackets, ceiling }: ClassRep
 }
 
 /** The classes that had traffic, their ancestors, and the first of those that could not be reached. */
-function worthShowing(classes: readonly ClassReport[]): ClassReport[] {
+function worthShowing(classes: readonly ClassResult[]): ClassResult[] {
   const unreachable = new Set(classes.filter(({ skipped }) => skipped === 'unreachable').slice(0, 4));
   const parents = new Set<string | null>();
   const shown = classes.toReversed().filter((it) => {
@@ -108,7 +108,7 @@ function worthShowing(classes: readonly ClassReport[]): ClassReport[] {
   return shown.reverse();
 }
 
-function classRows(key: string, classes: readonly ClassReport[], nameWidth: number): Row[] {
+function classRows(key: string, classes: readonly ClassResult[], nameWidth: number): Row[] {
   const full = Math.max(
     ...classes.filter(({ parent }) => parent === null).map((it) => Math.max(it.ceiling, it.measuredRate)),
   );

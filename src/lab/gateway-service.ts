@@ -1,25 +1,9 @@
 import type { Running } from '../kernel/namespace.ts';
 import type { Finished } from '../kernel/program.ts';
-import type { BitsPerSecond } from '../net/rate.ts';
 import { Refusal } from '../net/refusal.ts';
-import type { Direction } from '../pipeline/model.ts';
+import type { ClassReport, SystemReport } from '../service/protocol.ts';
 import type { Host } from './host.ts';
 import { until } from './until.ts';
-
-/** A row of `weir show classes --json`. */
-export interface ClassRow {
-  readonly interface: string;
-  readonly direction: Direction;
-  readonly name: string;
-  readonly parent: string | null;
-  readonly rate: BitsPerSecond;
-  readonly maxRate: BitsPerSecond | null;
-  readonly packets: number;
-  readonly bytes: number;
-  readonly droppedPackets: number;
-  readonly backlogPackets: number;
-  readonly [more: string]: unknown;
-}
 
 /** The real `weir` command on a host of a private network, with a state directory of its own. */
 export class GatewayService {
@@ -62,8 +46,12 @@ export class GatewayService {
     return JSON.parse(stdout);
   }
 
-  async classes(): Promise<ClassRow[]> {
-    return (await this.json('show', 'classes')) as ClassRow[];
+  async classes(): Promise<ClassReport[]> {
+    return (await this.json('show', 'classes')) as ClassReport[];
+  }
+
+  async system(): Promise<SystemReport> {
+    return (await this.json('show', 'system')) as SystemReport;
   }
 
   /** Starts `weir run` and waits until it is ready. Throws with its log if it ends first. */

@@ -23,7 +23,7 @@ export interface Traffic {
   readonly offeredRate: BitsPerSecond | null;
 }
 
-export interface ClassReport {
+export interface ClassResult {
   readonly interface: string;
   readonly direction: Direction;
   readonly name: string;
@@ -64,7 +64,7 @@ export interface LabReport extends Readonly<Record<Way, WayReport>> {
     dstPort: number | undefined;
     dscp: number;
   } | null;
-  readonly classes: readonly ClassReport[];
+  readonly classes: readonly ClassResult[];
   /** What the figures do not show, as sentences. */
   readonly notes: readonly string[];
 }
@@ -81,11 +81,11 @@ function trafficByClass({ call, loads }: TrafficPlan): Map<string, Traffic[]> {
   return found;
 }
 
-function classReports(policy: Policy, plan: TrafficPlan, weir: RoundResult): ClassReport[] {
+function classResults(policy: Policy, plan: TrafficPlan, weir: RoundResult): ClassResult[] {
   const traffic = trafficByClass(plan);
   const fromChildren = new Map<string | undefined, number>();
   // Backwards, so that every class comes after its descendants.
-  const reports = policy.classes.toReversed().map(({ name, parent, rate, ceiling }): ClassReport => {
+  const reports = policy.classes.toReversed().map(({ name, parent, rate, ceiling }): ClassResult => {
     const key = classKey(policy, name);
     const usage = weir.classes.get(key);
     // A filter may count the bytes that it drops.
@@ -107,7 +107,7 @@ function classReports(policy: Policy, plan: TrafficPlan, weir: RoundResult): Cla
   return reports.reverse();
 }
 
-function listed(classes: readonly ClassReport[]): string {
+function listed(classes: readonly ClassResult[]): string {
   const names = classes
     .slice(0, MOST_NAMES)
     .map(({ name }) => quote(name))
@@ -115,16 +115,16 @@ function listed(classes: readonly ClassReport[]): string {
   return classes.length > MOST_NAMES ? `${names} and ${count(classes.length - MOST_NAMES, 'other')}` : names;
 }
 
-function notesOn(pipeline: Pipeline, plan: TrafficPlan, weir: RoundResult, classes: readonly ClassReport[]): string[] {
+function notesOn(pipeline: Pipeline, plan: TrafficPlan, weir: RoundResult, classes: readonly ClassResult[]): string[] {
   const { layout, loads, call } = plan;
-  const about = (wanted: (it: ClassReport) => boolean, say: (names: string) => string): string[] => {
+  const about = (wanted: (it: ClassResult) => boolean, say: (names: string) => string): string[] => {
     const chosen = classes.filter(wanted);
     return chosen.length === 0 ? [] : [say(listed(chosen))];
   };
   const when = (condition: boolean, note: string): string[] => (condition ? [note] : []);
-  const has = (it: ClassReport, kind: Traffic['kind']): boolean => it.traffic.some((traffic) => traffic.kind === kind);
-  const isBusy = (it: ClassReport): boolean => has(it, 'tcp') || has(it, 'flood');
-  const isStarved = (it: ClassReport): boolean =>
+  const has = (it: ClassResult, kind: Traffic['kind']): boolean => it.traffic.some((traffic) => traffic.kind === kind);
+  const isBusy = (it: ClassResult): boolean => has(it, 'tcp') || has(it, 'flood');
+  const isStarved = (it: ClassResult): boolean =>
     isBusy(it) && it.measuredRate < SHORTFALL * it.rate && weir.classes.get(classKey(it, it.name))?.saturated !== true;
   const downloads = new Set(policiesOn(pipeline, lineRoute(layout, 'down')).map(policyKey));
   const interfaces = new Set(pipeline.policies.map((policy) => policy.interface));
@@ -172,7 +172,7 @@ function notesOn(pipeline: Pipeline, plan: TrafficPlan, weir: RoundResult, class
 
 export function buildReport(pipeline: Pipeline, plan: TrafficPlan, plain: RoundResult, weir: RoundResult): LabReport {
   const { layout, call } = plan;
-  const classes = pipeline.policies.flatMap((policy) => classReports(policy, plan, weir));
+  const classes = pipeline.policies.flatMap((policy) => classResults(policy, plan, weir));
   const wayReport = (way: Way): WayReport => {
     // The modem also carries the part of a download that Weir then drops, so the slower of the two is what arrives.
     const throughPolicies = policiesOn(pipeline, lineRoute(layout, way)).map((policy) =>

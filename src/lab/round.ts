@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatAddress } from '../net/address.ts';
 import type { BitsPerSecond } from '../net/rate.ts';
-import { GatewayService, type ClassRow } from './gateway-service.ts';
+import { GatewayService } from './gateway-service.ts';
 import { prepareFlow } from './iperf.ts';
 import { lineRoute, linkSubnet, type Way } from './layout.ts';
 import { flood } from './raw-traffic.ts';
@@ -133,7 +133,7 @@ async function lineRates({ nextHop, gatewayNextHop }: Leg, signal: AbortSignal):
 
 async function classUsage(service: GatewayService, signal: AbortSignal): Promise<Map<string, Usage>> {
   const [first, last] = await overMeasurement(() => service.classes(), signal);
-  const before = new Map<string, ClassRow>(first.value.map((row) => [classKey(row, row.name), row]));
+  const before = new Map(first.value.map((row) => [classKey(row, row.name), row]));
   return new Map(
     last.value.map((row) => {
       const key = classKey(row, row.name);

@@ -15,7 +15,7 @@ import { drawReport } from '../lab-report.ts';
 import { formatDelay, paragraph } from '../lab-text.ts';
 import { hasUnicode, print, printJson, tell } from '../terminal.ts';
 
-export type { ClassReport, LabReport, Traffic } from '../../lab/report.ts';
+export type { ClassResult, LabReport, Traffic } from '../../lab/report.ts';
 
 function introduce({ layout: { lan, wan, line }, call }: TrafficPlan): void {
   const rates = WAYS.flatMap((way) => (line[way] === undefined ? [] : `${formatRate(line[way])} ${way}`));

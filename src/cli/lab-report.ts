@@ -9,6 +9,7 @@ import { table, widthOf, type Column } from './table.ts';
 const NAME_WIDTH = 24;
 const BAR_WIDTH = { least: 6, most: 30 };
 const COLUMN_GAP = 2;
+const LEAST_SCALE_MS = 100;
 const ROUNDS = { plain: 'plain', weir: 'Weir' } as const;
 
 interface Row {
@@ -59,7 +60,7 @@ function voiceTable(report: LabReport, unicode: boolean): string[] {
   );
   if (results.length === 0) return [];
   // A line that is never busy should not stretch a fraction of a millisecond across the page.
-  const longest = Math.max(report.modemQueueMs / 3, ...results.map(({ medianMs }) => medianMs).filter(Number.isFinite));
+  const longest = Math.max(LEAST_SCALE_MS, ...results.map(({ medianMs }) => medianMs).filter(Number.isFinite));
   const rows = results.map(({ way, round, medianMs, p99Ms, loss, throughput }) => ({
     share: medianMs / longest,
     cells: [

@@ -1,8 +1,10 @@
+import { join } from 'node:path';
 import type { Running } from '../kernel/namespace.ts';
 import type { Finished } from '../kernel/program.ts';
 import { Refusal } from '../net/refusal.ts';
 import type { ClassReport, SystemReport } from '../service/protocol.ts';
 import type { Host } from './host.ts';
+import type { Sandbox } from './sandbox.ts';
 import { until } from './until.ts';
 
 /** The real `weir` command on a host of a private network, with a state directory of its own. */
@@ -79,4 +81,11 @@ export class GatewayService {
     this.running.child.kill(signal);
     return await this.running.done;
   }
+}
+
+/** What the kernel lets the service do in a sandbox, which in a user namespace may be less than it lets root. */
+export async function featuresIn(sandbox: Sandbox, program: string): Promise<SystemReport['features']> {
+  const service = new GatewayService(await sandbox.host(), program, join(sandbox.directory, 'state'));
+  await service.start();
+  return (await service.system()).features;
 }

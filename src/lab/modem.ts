@@ -3,7 +3,7 @@ import type { BitsPerSecond } from '../net/rate.ts';
 import { FULL_FRAME_BYTES } from './headers.ts';
 import { inBothFamilies, via, type Port } from './link.ts';
 
-export const MODEM_QUEUE_MS = 300;
+const MODEM_QUEUE_MS = 300;
 const BURST_MS = 4;
 const LEAST_QUEUE_BYTES = 8 * FULL_FRAME_BYTES;
 const MOST_QUEUE_BYTES = 64 << 20;
@@ -22,11 +22,20 @@ export interface Face {
   readonly neighbour: Port;
 }
 
+function bytesIn(rate: BitsPerSecond, ms: number, least: number): number {
+  return Math.round(Math.min(MOST_QUEUE_BYTES, Math.max(least, (rate / 8000) * ms)));
+}
+
+/** How long the longer queue really is: a slow line still holds a few frames, and a fast one only so many bytes. */
+export function longestQueueMs({ up, down, queueMs = MODEM_QUEUE_MS }: Bottleneck): number {
+  const drainMs = (rate: BitsPerSecond): number => (8000 * bytesIn(rate, queueMs, LEAST_QUEUE_BYTES)) / rate;
+  return Math.round(Math.max(0, ...[up, down].flatMap((rate) => (rate === undefined ? [] : drainMs(rate)))));
+}
+
 function limit({ device }: Port, rate: BitsPerSecond | undefined, queueMs: number): string[][] {
   if (rate === undefined) return [];
-  const bytesIn = (ms: number, least: number): string =>
-    String(Math.round(Math.min(MOST_QUEUE_BYTES, Math.max(least, (rate / 8000) * ms))));
-  const sizes = ['burst', bytesIn(BURST_MS, 2 * FULL_FRAME_BYTES), 'limit', bytesIn(queueMs, LEAST_QUEUE_BYTES)];
+  const burst = bytesIn(rate, BURST_MS, 2 * FULL_FRAME_BYTES);
+  const sizes = ['burst', String(burst), 'limit', String(bytesIn(rate, queueMs, LEAST_QUEUE_BYTES))];
   return [['qdisc', 'add', 'dev', device, 'root', 'tbf', 'rate', `${Math.round(rate)}bit`, ...sizes]];
 }
 

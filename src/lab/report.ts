@@ -7,7 +7,7 @@ import { count, quote } from '../net/text.ts';
 import { policyKey, type Direction, type Pipeline, type Policy } from '../pipeline/model.ts';
 import type { Trace } from '../pipeline/trace.ts';
 import { lineRoute, MOST_INTERFACES, policiesOn, WAYS, type Way } from './layout.ts';
-import { MODEM_QUEUE_MS } from './modem.ts';
+import { longestQueueMs } from './modem.ts';
 import { ROUND, type RoundResult } from './round.ts';
 import { classKey, MOST_LOADS, MOST_RATE, type Load, type Skip, type TrafficPlan } from './traffic-plan.ts';
 import type { VoiceResult } from './voice.ts';
@@ -133,7 +133,7 @@ function notesOn(pipeline: Pipeline, plan: TrafficPlan, weir: RoundResult, class
     ...when(call === undefined, 'No call was made: the policy lets no UDP through in both directions.'),
     ...about(
       (it) => has(it, 'voice') && isBusy(it),
-      (names) => `The call has no class of its own in ${names}, and waits there behind bulk traffic.`,
+      (names) => `The call has no class of its own, and shares ${names} with bulk traffic.`,
     ),
     ...unshaped.map((way) => `No policy shapes ${way}loads, so the lab sent none.`),
     ...about(
@@ -170,7 +170,13 @@ function notesOn(pipeline: Pipeline, plan: TrafficPlan, weir: RoundResult, class
   ];
 }
 
-export function buildReport(pipeline: Pipeline, plan: TrafficPlan, plain: RoundResult, weir: RoundResult): LabReport {
+export function buildReport(
+  pipeline: Pipeline,
+  plan: TrafficPlan,
+  plain: RoundResult,
+  weir: RoundResult,
+  policyNotes: readonly string[] = [],
+): LabReport {
   const { layout, call } = plan;
   const classes = pipeline.policies.flatMap((policy) => classResults(policy, plan, weir));
   const wayReport = (way: Way): WayReport => {
@@ -197,7 +203,7 @@ export function buildReport(pipeline: Pipeline, plan: TrafficPlan, plain: RoundR
   return {
     wan: layout.wan,
     lan: layout.lan,
-    modemQueueMs: MODEM_QUEUE_MS,
+    modemQueueMs: longestQueueMs(layout.line),
     seconds: ROUND.seconds,
     call: packet
       ? {
@@ -211,6 +217,6 @@ export function buildReport(pipeline: Pipeline, plan: TrafficPlan, plain: RoundR
     up: wayReport('up'),
     down: wayReport('down'),
     classes,
-    notes: notesOn(pipeline, plan, weir, classes),
+    notes: [...policyNotes, ...notesOn(pipeline, plan, weir, classes)],
   };
 }

@@ -1,7 +1,8 @@
 import { constants } from 'node:os';
 import { dirname, join } from 'node:path';
+import { featuresIn } from '../../lab/gateway-service.ts';
 import { WAYS } from '../../lab/layout.ts';
-import { MODEM_QUEUE_MS } from '../../lab/modem.ts';
+import { longestQueueMs } from '../../lab/modem.ts';
 import { findAccess, requirePrograms, STOP_SIGNALS, throughSudo } from '../../lab/prerequisites.ts';
 import { buildReport } from '../../lab/report.ts';
 import { playRound, ROUND, type RoundResult, type Shaper } from '../../lab/round.ts';
@@ -10,6 +11,7 @@ import { planTraffic, type TrafficPlan } from '../../lab/traffic-plan.ts';
 import { formatRate } from '../../net/rate.ts';
 import { Refusal } from '../../net/refusal.ts';
 import { loadFile } from '../config-file.ts';
+import { fitToKernel } from '../lab-fit.ts';
 import { RoundProgress } from '../lab-progress.ts';
 import { drawReport } from '../lab-report.ts';
 import { formatDelay, paragraph } from '../lab-text.ts';
@@ -22,7 +24,9 @@ function introduce({ layout: { lan, wan, line }, call }: TrafficPlan): void {
   tell([
     ...paragraph(`${call ? 'A voice call against bulk traffic' : 'Bulk traffic'}, in a private network:`),
     ...paragraph(`  hosts -- ${lan} [gateway, NAT] ${wan} -- modem -- servers`, '  '),
-    ...(rates.length > 0 ? paragraph(`The modem passes ${rates.join(' and ')}, and queues ${MODEM_QUEUE_MS} ms.`) : []),
+    ...(rates.length > 0
+      ? paragraph(`The modem passes ${rates.join(' and ')}, and queues ${longestQueueMs(line)} ms.`)
+      : []),
     '',
   ]);
 }
@@ -32,21 +36,18 @@ function outcome({ voice }: RoundResult): string {
   return `voice delay ${WAYS.map((way) => `${formatDelay(voice[way].medianMs)} ${way}`).join(', ')}`;
 }
 
-/** Plays one round in a network of its own, which is gone when this returns and before a signal ends the process. */
-async function round(title: string, options: SandboxOptions, plan: TrafficPlan, shaper?: Shaper): Promise<RoundResult> {
+/** Works in a private network, which is gone when this returns and before a signal ends the process. */
+async function inSandbox<T>(options: SandboxOptions, work: (sandbox: Sandbox) => Promise<T>): Promise<T> {
   const sandbox = new Sandbox(options);
-  const progress = new RoundProgress(title, ROUND.warmUpSeconds + ROUND.seconds);
   let stoppedBy: NodeJS.Signals | undefined;
   const stop = (signal: NodeJS.Signals): void => {
     stoppedBy ??= signal;
     void sandbox.close();
   };
   for (const signal of STOP_SIGNALS) process.on(signal, stop);
-  let result: RoundResult | undefined;
   try {
-    return (result = await playRound(sandbox, plan, shaper, progress));
+    return await work(sandbox);
   } finally {
-    progress.end(result && outcome(result));
     await sandbox.close();
     if (stoppedBy !== undefined) {
       if (stoppedBy !== 'SIGHUP') tell(['Stopped. The private network is removed.']);
@@ -54,6 +55,18 @@ async function round(title: string, options: SandboxOptions, plan: TrafficPlan, 
     }
     for (const signal of STOP_SIGNALS) process.off(signal, stop);
   }
+}
+
+function round(title: string, options: SandboxOptions, plan: TrafficPlan, shaper?: Shaper): Promise<RoundResult> {
+  return inSandbox(options, async (sandbox) => {
+    const progress = new RoundProgress(title, ROUND.warmUpSeconds + ROUND.seconds);
+    let result: RoundResult | undefined;
+    try {
+      return (result = await playRound(sandbox, plan, shaper, progress));
+    } finally {
+      progress.end(result && outcome(result));
+    }
+  });
 }
 
 export async function lab(options: { config?: string; json?: boolean }): Promise<void> {
@@ -72,16 +85,19 @@ export async function lab(options: { config?: string; json?: boolean }): Promise
     return;
   }
 
-  const { config, pipeline } = await loadFile(options.config ?? join(dirname(program), '../examples/lab.yaml'));
-  if (pipeline.policies.length === 0) {
+  const file = await loadFile(options.config ?? join(dirname(program), '../examples/lab.yaml'));
+  if (file.pipeline.policies.length === 0) {
     throw new Refusal('the file has no classes to try', 'add some under cbq, as in examples/lab.yaml');
   }
+  const sandbox = { agentBundle, ...access };
+  const { config, pipeline, notes } = await fitToKernel(file, () =>
+    inSandbox(sandbox, (it) => featuresIn(it, program)),
+  );
   const plan = planTraffic(pipeline);
   introduce(plan);
-  const sandbox = { agentBundle, ...access };
   const plain = await round('1/2  plain modem: ', sandbox, plan);
   const weir = await round('2/2  through Weir:', sandbox, plan, { program, config });
-  const report = buildReport(pipeline, plan, plain, weir);
+  const report = buildReport(pipeline, plan, plain, weir, notes);
   tell(['']);
   if (options.json) printJson(report);
   else print(drawReport(report, hasUnicode()));

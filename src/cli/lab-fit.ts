@@ -1,0 +1,60 @@
+// Leaves out of a policy what the lab's kernel would refuse, so that the rest can still be tried.
+import { evaluate, type Accepted } from '../config/evaluate.ts';
+import type { Config } from '../config/schema.ts';
+import type { ClassEntry } from '../policy/cbq/schema.ts';
+import type { SystemReport } from '../service/protocol.ts';
+
+interface Concession {
+  /** As `show system` names it. */
+  readonly feature: string;
+  readonly key: keyof ClassEntry;
+  readonly isNeededBy: (entry: ClassEntry) => boolean;
+  readonly note: string;
+}
+
+const CONCESSIONS: readonly Concession[] = [
+  {
+    feature: 'marking',
+    key: 'mark',
+    isNeededBy: ({ mark }) => mark !== undefined,
+    note: "Marks were left out, as this kernel lets only the machine's root set them.",
+  },
+  ...(['fq_codel', 'cake'] as const).map((kind): Concession => ({
+    feature: kind,
+    key: 'queue',
+    isNeededBy: ({ queue }) => queue === kind,
+    note: `The default queue stood in for ${kind}, which this kernel lacks.`,
+  })),
+];
+
+export interface Fitted extends Accepted {
+  /** What was left out, a line each. */
+  readonly notes: readonly string[];
+}
+
+function conceding(config: Config, concessions: readonly Concession[]): unknown {
+  const strip = (entry: ClassEntry): object => {
+    const keys: string[] = concessions.filter(({ isNeededBy }) => isNeededBy(entry)).map(({ key }) => key);
+    return Object.fromEntries(Object.entries(entry).filter(([key]) => !keys.includes(key)));
+  };
+  const trees = Object.entries(config.cbq ?? {}).map(
+    ([name, tree]) => [name, { ...tree, classes: tree.classes?.map(strip) }] as const,
+  );
+  return { ...config, cbq: Object.fromEntries(trees) };
+}
+
+/** Asks for the kernel's features only if the policy depends on one. */
+export async function fitToKernel(
+  accepted: Accepted,
+  findFeatures: () => Promise<SystemReport['features']>,
+): Promise<Fitted> {
+  const entries = Object.values(accepted.config.cbq ?? {}).flatMap(({ classes = [] }) => classes);
+  const relevant = CONCESSIONS.filter(({ isNeededBy }) => entries.some(isNeededBy));
+  const features = relevant.length === 0 ? {} : await findFeatures();
+  const needed = relevant.filter(({ feature }) => features[feature] !== true);
+  if (needed.length === 0) return { ...accepted, notes: [] };
+  // A later policy may match on a mark, so the traffic must be planned from a new pipeline.
+  const fitted = evaluate(conceding(accepted.config, needed)).accepted;
+  if (fitted === undefined) throw new Error('the policy is not valid without its optional keys');
+  return { ...fitted, notes: needed.map(({ note }) => note) };
+}

@@ -8,7 +8,7 @@ import { readers } from './nft-fields.ts';
 import { INTERFACE, writeHooks, type Hooked } from './nft-hooks.ts';
 import { catchAllOf, counterName, writePolicy } from './nft-policy.ts';
 import { TableBuilder } from './nft-table.ts';
-import { FIRST_MAJOR, IFB_PREFIX, REDIRECT_PREFERENCE } from './plan.ts';
+import { FIRST_MAJOR, IFB_PREFIX, LOOPBACK, REDIRECT_PREFERENCE } from './plan.ts';
 import type { Counted, Link, Machine, Plan, Redirect, Tree } from './plan.ts';
 import { buildScheduler, CONTROL, UNMATCHED } from './scheduler.ts';
 
@@ -55,9 +55,14 @@ function vlansOn(trunk: Link, policy: Policy, machine: Machine, keys: readonly s
 function redirectsTo(to: string, slot: number, sources: readonly Link[], { links }: Machine): Redirect[] {
   return links
     .filter(({ type, foreignHook }) => type !== 'loopback' && foreignHook !== 'ingress')
-    .flatMap(({ name: device, foreignHook }) => {
+    .flatMap(({ name: device, kind, foreignHook }) => {
       const preference = (foreignHook ? REDIRECT_PREFERENCE.sharedHook : REDIRECT_PREFERENCE.ownHook) + slot;
-      return sources.map(({ name: from }) => ({ device, preference, from, to }));
+      const redirects = sources.map(({ name: from }) => ({ device, preference, from, to }));
+      // IFB flags a packet to skip the next tc action. If none follows, the flag crosses a veth and hides the packet
+      // from tcpdump at the other end. This action is there to be skipped, and is harmless if it is not.
+      return kind === 'veth' && !foreignHook
+        ? [...redirects, { device, preference, from: to, to: LOOPBACK }]
+        : redirects;
     });
 }
 

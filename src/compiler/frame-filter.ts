@@ -17,8 +17,10 @@ const OP = {
 const AT = { etherType: 0xfffff000, mark: 0xfffff014, network: 0xfff00000 } as const;
 
 const ETHER_TYPE = { ipv4: 0x0800, ipv6: 0x86dd, pppoeSession: 0x8864 } as const;
-/** 802.2 (which carries STP), ARP, LACP, PPPoE discovery, 802.1X and LLDP. */
-const CONTROL_ETHER_TYPES = [0x0004, 0x0806, 0x8809, 0x8863, 0x888e, 0x88cc];
+/** A smaller number is the length of an 802.2 frame, which carries STP. */
+const FIRST_ETHER_TYPE = 0x0600;
+/** ARP, LACP, PPPoE discovery, 802.1X and LLDP. */
+const CONTROL_ETHER_TYPES = [0x0806, 0x8809, 0x8863, 0x888e, 0x88cc];
 const PPP = { protocolOffset: 6, firstControlProtocol: 0x8000 } as const;
 const IPV4 = { protocolOffset: 9, dstPortOffset: 22 } as const;
 const IPV6 = { nextHeaderOffset: 6, icmpTypeOffset: 40 } as const;
@@ -65,6 +67,7 @@ export function frameFilter(major: number, leaves: { control: number; other: num
   return assemble([
     ...(readsMark ? byMark : []),
     { label: 'unmarked', op: OP.loadWord, k: AT.etherType },
+    { op: OP.ifAtLeast, k: FIRST_ETHER_TYPE, no: 'control' },
     ...CONTROL_ETHER_TYPES.map((k) => ({ op: OP.ifEqual, k, yes: 'control' })),
     { op: OP.ifEqual, k: ETHER_TYPE.ipv4, yes: 'ipv4' },
     { op: OP.ifEqual, k: ETHER_TYPE.ipv6, yes: 'ipv6' },

@@ -55,7 +55,8 @@ const DATAGRAM = {
     offset: 'ip frag-off & 0x1fff',
   },
   6: {
-    type: 'jhash ip6 saddr mod 2',
+    // Any plain 32-bit integer will do. nft 1.0.6 crashes when it lists a set that is declared by a hash.
+    type: 'numgen inc mod 2',
     // nft cannot look a value up by `frag id` itself, but it can by a hash of it.
     key: 'jhash ip6 saddr . ip6 daddr . frag id mod 4294967295 seed 1',
     isFragment: 'exthdr frag exists',

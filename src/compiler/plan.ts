@@ -7,6 +7,8 @@ export interface Link {
   readonly index: number | undefined;
   readonly mtu: number;
   readonly type: 'ethernet' | 'loopback' | 'headerless';
+  /** The driver of a virtual device: veth, bridge, vlan and so on. */
+  readonly kind?: string | undefined;
   /** For a VLAN device, its number and the index of the interface under it. */
   readonly vlan?: { readonly id: number; readonly trunk: number } | undefined;
   /** Another program's qdisc in the place that Weir's egress filters need: clsact can be shared, ingress cannot. */
@@ -62,7 +64,7 @@ export interface Tree {
   readonly filter: string | undefined;
 }
 
-/** An egress filter on `device` that sends what arrived on `from` through the IFB `to`. */
+/** An egress filter on `device` that sends what arrived on `from` through the IFB `to`, or mirrors it to LOOPBACK. */
 export interface Redirect {
   readonly device: string;
   readonly preference: number;
@@ -142,6 +144,7 @@ export type Counted =
 
 export const NFT_TABLE = 'weir';
 export const IFB_PREFIX = 'weir-ifb';
+export const LOOPBACK = 'lo';
 /** Tree N has the major number FIRST_MAJOR + N. Leaves' handles lie below, and the kernel's own choices above. */
 export const FIRST_MAJOR = 0x7c00;
 export const TREE_SLOTS = 0x400;

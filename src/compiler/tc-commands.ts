@@ -1,7 +1,7 @@
 // The lines of `tc -batch` for each object of a plan.
 import { classId } from './identifiers.ts';
 import { bytesIn } from './leaves.ts';
-import { SPLITTER_BYTES_PER_SECOND, type HtbClass, type Leaf, type Redirect, type Tree } from './plan.ts';
+import { LOOPBACK, SPLITTER_BYTES_PER_SECOND, type HtbClass, type Leaf, type Redirect, type Tree } from './plan.ts';
 
 type Verb = 'add' | 'change';
 export type TreePlace = Pick<Tree, 'device' | 'major'>;
@@ -75,6 +75,6 @@ export const writeHook = (verb: 'add' | 'del', device: string): string => `qdisc
 
 export const addRedirect = ({ device, preference, from, to }: Redirect): string =>
   `filter add ${dev(device)} egress pref ${preference} protocol all u32 match u32 0 0 in${dev(from)} ` +
-  `action mirred egress redirect ${dev(to)}`;
+  `action mirred egress ${to === LOOPBACK ? 'mirror' : 'redirect'} ${dev(to)}`;
 export const deleteRedirects = ({ device, preference }: Redirect): string =>
   `filter del ${dev(device)} egress pref ${preference}`;

@@ -13,8 +13,6 @@ const HARDWARE: Readonly<Record<number, Link['type']>> = { 1: 'ethernet', 772: '
 
 export interface LinkState extends Link {
   readonly index: number;
-  /** The driver of a virtual device: veth, bridge, vlan and so on. */
-  readonly kind: string | undefined;
   readonly mac: string | undefined;
   /** The index of the bridge or bond that it is a port of. */
   readonly master: number | undefined;

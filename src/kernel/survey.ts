@@ -135,7 +135,7 @@ export function survey(): Survey {
   const [links, redirects]: [Link[], Redirect[]] = [[], []];
   const [ifbs, trees, hooks] = [new Map<string, boolean>(), new Map<string, Tree>(), new Set<string>()];
   for (const link of all) {
-    const { name, index, mtu, type, vlan } = link;
+    const { name, index, mtu, type, kind, vlan } = link;
     const qdiscs = byDevice.get(index) as Qdiscs;
     const tree = readTree(link, qdiscs);
     if (tree) trees.set(name, tree);
@@ -147,7 +147,7 @@ export function survey(): Survey {
     const [found, shared] = hook === 'clsact' ? readHook(link, all) : [[], false];
     redirects.push(...found);
     if (!shared && found.some(({ preference }) => within(preference, REDIRECT_PREFERENCE.ownHook))) hooks.add(name);
-    links.push({ name, index, mtu, type, vlan, foreignHook: hooks.has(name) ? undefined : hook });
+    links.push({ name, index, mtu, type, kind, vlan, foreignHook: hooks.has(name) ? undefined : hook });
   }
   return {
     links,

@@ -221,6 +221,6 @@ test('a frame that nftables cannot see is shaped and counted by the class that t
     (await gw.service.json('show', 'interfaces')).find(({ name }) => name === 'wan0').output.controlPackets;
   const before = await control();
   const frames = [frame('8847'), pppoe('0021'), pppoe('c021'), frame('8863'), frame('0026', '424203')];
-  await assertCounted(gw, () => send(gw.outside.gateway, frames), { rest: 2 });
+  await assertCounted(gw, () => send({ ...gw.outside.gateway, nextHop: gw.outside }, frames), { rest: 2 });
   assert.ok((await control()) - before >= 3);
 });

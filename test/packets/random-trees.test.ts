@@ -57,6 +57,9 @@ test('random packets are counted, marked and dropped as trace says, in random tr
     const summary = (list) => list.map((it) => `${it.src} ${it.dst} ${it.frameBytes} ${it.tos}`).sort();
     assert.deepEqual(summary(await wire.stop()), summary(leaving), `seed ${seed}`);
 
+    // Some releases of nft crash on listing what they can load.
+    await gw.gateway.run('nft', ['list', 'ruleset']);
+
     const [sample] = packets;
     const ports = sample.srcPort ? ['--src-port', `${sample.srcPort}`, '--dst-port', `${sample.dstPort}`] : [];
     const answer = await gw.service.json(

@@ -119,7 +119,7 @@ function assemble(sandbox: Sandbox, topology: Topology): Gateway {
     async class(name, where = {}) {
       const wanted = Object.entries({ ...where, name });
       const [row, ...others] = (await service.classes()).filter((it) =>
-        wanted.every(([key, value]) => it[key] === value),
+        wanted.every(([key, value]) => it[key as keyof ClassRow] === value),
       );
       assert.ok(row && others.length === 0, `there is not exactly one class ${name}`);
       return row;

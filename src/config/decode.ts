@@ -42,5 +42,5 @@ export function decode(bytes: Buffer): Decoded {
   if (text.includes('\0')) throw new Refusal('this is not a text file', 'save it as UTF-8 text');
   // Old Windows tools end a file with Ctrl-Z.
   const body = text.endsWith('\x1a') ? text.slice(0, -1) : text;
-  return { text: body.replace(/^\ufeff+/, '').replace(/\r+\n|\r/g, '\n'), guessed };
+  return { text: body.replace(/^\ufeff+/, '').replace(/\r{1,2}\n|\r/g, '\n'), guessed };
 }

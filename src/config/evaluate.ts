@@ -1,12 +1,12 @@
 // From a document of any shape to a checked configuration and its pipeline.
-import { quote } from '../net/text.ts';
+import { grouped, quote } from '../net/text.ts';
 import type { Pipeline } from '../pipeline/model.ts';
 import { translateCbq } from '../policy/cbq/translate.ts';
 import type { Context } from '../policy/context.ts';
 import { framingOf, type FramingKeys } from '../policy/framing.ts';
 import { MatchReader } from '../policy/match.ts';
 import { readNetworks } from '../policy/networks.ts';
-import { Problems, type Problem, type Salvaged } from '../policy/problems.ts';
+import { MAX_SHOWN, Problems, TooManyErrors, type Problem, type Salvaged } from '../policy/problems.ts';
 import { salvage } from './salvage.ts';
 import { configSchema, type Config } from './schema.ts';
 
@@ -41,11 +41,8 @@ function framingReader(interfaces: Salvaged<Config>['interfaces'] = [], problems
   };
 }
 
-export function evaluate(document: unknown): Evaluation {
-  const problems = new Problems();
-  const config = (configSchema.safeParse(document).data ??
-    salvage(configSchema, document, [], problems) ??
-    {}) as Salvaged<Config>;
+function accept(document: unknown, problems: Problems): Accepted | undefined {
+  const config = (salvage(configSchema, document, [], problems) ?? {}) as Salvaged<Config>;
   const context: Context = {
     problems,
     matches: new MatchReader(readNetworks(config.networks ?? [], problems), problems),
@@ -53,5 +50,16 @@ export function evaluate(document: unknown): Evaluation {
   };
   const pipeline = { policies: translateCbq(config.cbq ?? {}, context) };
   // With no error, nothing was left out.
-  return { accepted: problems.failed ? undefined : { config: config as Config, pipeline }, problems: problems.found };
+  return problems.failed ? undefined : { config: config as Config, pipeline };
+}
+
+export function evaluate(document: unknown): Evaluation {
+  const problems = new Problems();
+  try {
+    return { accepted: accept(document, problems), problems: problems.found };
+  } catch (error) {
+    if (!(error instanceof TooManyErrors)) throw error;
+    problems.warn([], `checking stopped after ${grouped(MAX_SHOWN)} errors`, 'fix these and check again');
+    return { accepted: undefined, problems: problems.found };
+  }
 }

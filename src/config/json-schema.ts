@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { notesOn } from './keys.ts';
 import { configSchema } from './schema.ts';
 import { kindOf } from './shape.ts';
 
@@ -7,7 +8,12 @@ export function jsonSchema(): object {
   const schema = z.toJSONSchema(configSchema, {
     target: 'draft-7',
     io: 'input',
-    override: ({ zodSchema, jsonSchema: json }) => Object.assign(json, kindOf(zodSchema)?.json),
+    override: ({ zodSchema, jsonSchema: json }) => {
+      Object.assign(json, kindOf(zodSchema)?.json);
+      const { description, byDefault } = notesOn(zodSchema);
+      if (byDefault !== undefined) json.description = `${description ?? ''}. Default: ${byDefault}`;
+      delete json.byDefault;
+    },
   });
   return { title: 'Weir configuration', ...schema };
 }

@@ -1,12 +1,12 @@
 // From the bytes of a file to a configuration, with every problem placed by line and column.
 import { isRefusal } from '../net/refusal.ts';
-import { grouped } from '../net/text.ts';
+import { count, quote } from '../net/text.ts';
 import { MAX_SHOWN, type Problem } from '../policy/problems.ts';
 import { decode } from './decode.ts';
 import type { Diagnostic } from './diagnostic.ts';
 import { evaluate, type Accepted } from './evaluate.ts';
-import { locator } from './locate.ts';
-import { parseYaml, SyntaxFault } from './yaml.ts';
+import { locator, repeatedKeys } from './locate.ts';
+import { parseYaml, RepeatedKey, SyntaxFault } from './yaml.ts';
 
 export interface Loaded {
   /** None if any diagnostic is an error. */
@@ -32,12 +32,33 @@ export function place(findings: readonly Finding[], text: string, file: string):
 function locate(problems: readonly Problem[], text: string): Finding[] {
   if (problems.length === 0) return [];
   const offsetOf = locator(text);
-  const errorsFirst = problems.toSorted((a, b) => Number(b.severity === 'error') - Number(a.severity === 'error'));
-  const findings = errorsFirst.slice(0, MAX_SHOWN).map((it) => ({ ...it, offset: offsetOf(it.path, !!it.inKey) }));
-  const next = errorsFirst[MAX_SHOWN];
-  if (next === undefined) return findings;
-  const message = `${grouped(problems.length - MAX_SHOWN)} more problems are not shown`;
-  return [...findings, { severity: next.severity, path: [], message, offset: text.length }];
+  let warnings = 0;
+  const shown = problems.filter(({ severity }) => severity === 'error' || ++warnings <= MAX_SHOWN);
+  // A problem of the whole check comes last.
+  const findings = shown.map((it) => {
+    const isLast = it.severity === 'warning' && it.path.length === 0;
+    return { ...it, offset: isLast ? text.length : offsetOf(it.path, it.inKey === true) };
+  });
+  if (shown.length === problems.length) return findings;
+  const message = `${count(problems.length - shown.length, 'more warning')} not shown`;
+  return [...findings, { severity: 'warning', path: [], message, offset: text.length }];
+}
+
+/** Repeated keys are errors, but need not hide the others. */
+function readDocument(text: string): { document: unknown; repeats: Finding[] } {
+  try {
+    return { document: parseYaml(text), repeats: [] };
+  } catch (error) {
+    if (!(error instanceof RepeatedKey)) throw error;
+    const repeats = repeatedKeys(text)
+      .slice(0, MAX_SHOWN)
+      .map(({ key, offset }): Finding => {
+        const fix = key === 'name' ? 'start each entry with "- "' : 'remove one, or merge the two';
+        return { severity: 'error', path: [], message: `the key ${quote(key)} is given twice`, fix, offset };
+      });
+    if (repeats.length === 0) throw error;
+    return { document: parseYaml(text, true), repeats };
+  }
 }
 
 export function load(bytes: Buffer, file: string): Loaded {
@@ -52,9 +73,10 @@ export function load(bytes: Buffer, file: string): Loaded {
       const offset = text.search(/\P{ASCII}/u);
       findings.push({ severity: 'warning', path: [], message, fix: 'save it as UTF-8 if names look wrong', offset });
     }
-    const evaluation = evaluate(parseYaml(text));
-    accepted = evaluation.accepted;
-    findings.push(...locate(evaluation.problems, text));
+    const { document, repeats } = readDocument(text);
+    const evaluation = evaluate(document);
+    if (repeats.length === 0) accepted = evaluation.accepted;
+    findings.push(...repeats, ...locate(evaluation.problems, text));
   } catch (error) {
     if (!(error instanceof SyntaxFault || isRefusal(error))) throw error;
     const offset = error instanceof SyntaxFault ? error.offset : 0;

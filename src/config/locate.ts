@@ -1,5 +1,6 @@
 // Finds where in a YAML text a path leads. It runs only when there is something to report.
 import { EVENT_ID, getScalarValue, parseEvents, SCALAR_STYLE, type Event } from 'js-yaml';
+import { closest } from '../net/text.ts';
 import type { Path } from '../policy/problems.ts';
 
 interface Place {
@@ -8,7 +9,12 @@ interface Place {
   readonly inside?: Map<string | number, Place>;
 }
 
-function readPlaces(text: string): Place | undefined {
+export interface Repeat {
+  readonly key: string;
+  readonly offset: number;
+}
+
+function readPlaces(text: string, repeats: Repeat[] = []): Place | undefined {
   const events = parseEvents(text, {});
   let next = 0;
   const take = (): Event | undefined => {
@@ -28,18 +34,35 @@ function readPlaces(text: string): Place | undefined {
       const value = event.type === EVENT_ID.MAPPING ? take() : undefined;
       if (value === undefined) inside.set(inside.size, first);
       else if (item.type !== EVENT_ID.SCALAR) read(value, offset);
-      else inside.set(getScalarValue(text, item), { ...read(value, first.offset), keyOffset: first.offset });
+      else {
+        const key = getScalarValue(text, item);
+        if (inside.has(key) && key !== '<<') repeats.push({ key, offset: first.offset });
+        inside.set(key, { ...read(value, first.offset), keyOffset: first.offset });
+      }
     }
     return { offset, inside };
   };
-  const document = take();
-  return document && read(document, 0).inside?.get(0);
+  // A stray `---` makes an empty document.
+  for (let document = take(); document !== undefined; document = take()) {
+    const top = read(document, 0).inside?.get(0);
+    if (top?.inside !== undefined) return top;
+  }
+  return undefined;
+}
+
+/** The keys that repeat an earlier one of their group. */
+export function repeatedKeys(text: string): Repeat[] {
+  const repeats: Repeat[] = [];
+  readPlaces(text, repeats);
+  return repeats;
 }
 
 function step(place: Place, key: string | number): Place | undefined {
   const exact = place.inside?.get(key);
   if (exact !== undefined || typeof key === 'number') return exact;
-  return [...(place.inside ?? [])].find(([written]) => String(written).toLowerCase() === key)?.[1];
+  // The key may be in another letter case, or misspelled.
+  const written = closest(key, [...(place.inside?.keys() ?? [])].map(String));
+  return written === undefined ? undefined : place.inside?.get(written);
 }
 
 /** Gives the offset of a path's value or key, or of the nearest thing around it that the text has. */

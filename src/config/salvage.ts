@@ -1,26 +1,14 @@
-// Explains why a document fails its schema, and keeps the parts that are sound for the later checks.
+// Reads a document by its schema, explains each fault, and keeps the parts that are sound for the later checks.
 import * as z from 'zod';
 import { closest, grouped, quote } from '../net/text.ts';
 import type { Path, Problems } from '../policy/problems.ts';
 import { describeShape } from '../policy/values.ts';
+import { adviseOnKey, adviseOnShape } from './key-advice.ts';
+import { notesOn } from './keys.ts';
 import { CONFIG_VERSION, UNSUPPORTED_KEYS } from './schema.ts';
 import { isGroup, isOptional, shapeOf, type Schema } from './shape.ts';
 
-/** What other shapers call Weir's keys. */
-const SYNONYMS = new Map([
-  ['ceil', 'max-rate'],
-  ['ceiling', 'max-rate'],
-  ['max', 'max-rate'],
-  ['bandwidth', 'rate'],
-  ['prio', 'priority'],
-  ['proto', 'protocol'],
-  ['source', 'src'],
-  ['destination', 'dst'],
-  ['port', 'dst-port'],
-  ['dport', 'dst-port'],
-  ['sport', 'src-port'],
-  ['qdisc', 'queue'],
-]);
+type Keys = Readonly<Record<string, Schema>>;
 
 function parseValue(schema: Schema, value: unknown, report: (message: string, fix?: string) => void): unknown {
   const result = z.safeParse(schema, value);
@@ -31,51 +19,54 @@ function parseValue(schema: Schema, value: unknown, report: (message: string, fi
 }
 
 /** Reports a key that does not belong, and returns the key that it was probably meant to be. */
-function reportUnknown(key: string, keys: Record<string, Schema>, path: Path, problems: Problems): string | undefined {
+function reportUnknown(key: string, value: unknown, keys: Keys, path: Path, problems: Problems): string | undefined {
   const holder = (path.findLast((step) => typeof step === 'string') ?? '').toLowerCase();
   const where = [...path, key];
-  if (UNSUPPORTED_KEYS[holder]?.includes(key.toLowerCase())) {
+  if (Object.hasOwn(UNSUPPORTED_KEYS, holder) && UNSUPPORTED_KEYS[holder]?.includes(key.toLowerCase())) {
     problems.errorInKey(where, `this release does not support ${quote(key)}`, 'remove it');
     return undefined;
   }
-  const known = Object.keys(keys);
-  const guess = known.find((word) => word === SYNONYMS.get(key.toLowerCase())) ?? closest(key, known);
-  const inner = Object.entries(keys).find(([, schema]) => {
-    const shape = shapeOf(schema);
-    return shape.is === 'group' && Object.hasOwn(shape.keys, key);
-  });
-  let fix = `the keys here are ${known.join(', ')}`;
-  if (inner !== undefined) fix = `it belongs under ${inner[0]}`;
-  else if (/^[\w-]+:/.test(key)) fix = 'put a space after the colon';
-  else if (/^\d/.test(key)) fix = 'inside { }, a value with commas needs quotes or [ ]';
-  else if (guess !== undefined) fix = `did you mean ${quote(guess)}?`;
+  const { fix, meant } = adviseOnKey(key, keys, value, path);
   problems.errorInKey(where, `unknown key ${quote(key)}`, fix);
-  return inner === undefined ? guess : undefined;
+  return meant;
 }
 
-function salvageGroup(keys: Record<string, Schema>, group: object, path: Path, problems: Problems): object {
+function reportMissing(key: string, schema: Schema, path: Path, problems: Problems): void {
+  const meaning = notesOn(schema).description?.replace(/^[A-Z](?=[a-z ])/, (first) => first.toLowerCase());
+  const fix = meaning === undefined ? 'add it' : `add it (${meaning})`;
+  const isVersion = key === 'version' && path.length === 0;
+  problems.error(
+    path,
+    `the key ${quote(key)} is missing`,
+    isVersion ? `start the file with "version: ${CONFIG_VERSION}"` : fix,
+  );
+}
+
+function salvageGroup(keys: Keys, group: Record<string, unknown>, path: Path, problems: Problems): object {
   const kept: Record<string, unknown> = {};
-  const present = new Set<string | undefined>();
-  for (const [written, value] of Object.entries(group)) {
+  const misspelled: [written: string, meant: string][] = [];
+  for (const written of Object.keys(group)) {
     const key = written.toLowerCase();
-    const schema = Object.hasOwn(keys, key) ? keys[key] : undefined;
-    if (schema === undefined) {
-      present.add(reportUnknown(written, keys, path, problems));
+    if (!Object.hasOwn(keys, key)) {
+      const meant = reportUnknown(written, group[written], keys, path, problems);
+      if (meant !== undefined && Object.hasOwn(keys, meant)) misspelled.push([written, meant]);
       problems.markDamaged(kept);
     } else if (Object.hasOwn(kept, key)) {
       problems.errorInKey([...path, written], `the key ${quote(key)} is given twice`, 'remove one');
     } else {
-      present.add(key);
-      kept[key] = salvage(schema, value, [...path, written], problems);
+      kept[key] = salvage(keys[key] as Schema, group[written], [...path, written], problems);
       if (kept[key] === undefined) problems.markDamaged(kept);
     }
   }
-  for (const [key, schema] of Object.entries(keys)) {
-    if (isOptional(schema) || present.has(key)) continue;
-    const shape = shapeOf(schema);
-    const hint = shape.is === 'value' ? ` with ${shape.kind.hint}` : '';
-    const fix = key === 'version' ? `start the file with "version: ${CONFIG_VERSION}"` : `add it${hint}`;
-    problems.error(path, `the key ${quote(key)} is missing`, fix);
+  // Reading a misspelled key as the right one finds the errors below it, and keeps its absence from causing others.
+  for (const [written, meant] of misspelled) {
+    if (Object.hasOwn(kept, meant)) continue;
+    const readable = group[written] !== null && closest(written, [meant]) !== undefined;
+    kept[meant] = readable ? salvage(keys[meant] as Schema, group[written], [...path, written], problems) : undefined;
+  }
+  for (const key in keys) {
+    const schema = keys[key] as Schema;
+    if (!Object.hasOwn(kept, key) && !isOptional(schema)) reportMissing(key, schema, path, problems);
   }
   return kept;
 }
@@ -92,7 +83,9 @@ export function salvage(schema: Schema, value: unknown, path: Path, problems: Pr
   if (shape.is === 'list') {
     const list = value ?? [];
     if (!Array.isArray(list)) {
-      problems.error(path, `expected a list, found ${describeShape(value)}`, 'start each entry with "- "');
+      const entry = shapeOf(shape.entry);
+      const start = entry.is === 'group' && Object.hasOwn(entry.keys, 'name') ? '- name: ' : '- ';
+      problems.error(path, `expected a list, found ${describeShape(value)}`, `start each entry with "${start}"`);
     } else if (list.length > shape.most) {
       const key = String(path.at(-1));
       problems.errorInKey(path, `${key} has ${grouped(list.length)} entries; the limit is ${grouped(shape.most)}`);
@@ -102,10 +95,13 @@ export function salvage(schema: Schema, value: unknown, path: Path, problems: Pr
     return undefined;
   }
 
+  if (value === null && typeof path.at(-1) === 'number') {
+    problems.error(path, 'the list has an empty entry', 'remove the "-" that stands alone');
+    return undefined;
+  }
   const group = value ?? {};
   if (!isGroup(group)) {
-    const keys = shape.is === 'group' ? `the keys here are ${Object.keys(shape.keys).join(', ')}` : undefined;
-    problems.error(path, `expected keys with values, found ${describeShape(value)}`, keys);
+    problems.error(path, `expected keys with values, found ${describeShape(value)}`, adviseOnShape(shape, value, path));
     return undefined;
   }
   if (shape.is === 'group') return salvageGroup(shape.keys, group, path, problems);

@@ -14,16 +14,9 @@ import { grouped } from '../net/text.ts';
 import { LIMITS } from '../policy/limits.ts';
 import { configSchema, type Config } from './schema.ts';
 import { isGroup, shapeOf, type Schema } from './shape.ts';
+import { SyntaxFault, syntaxFault } from './syntax.ts';
 
-export class SyntaxFault extends Error {
-  constructor(
-    message: string,
-    readonly offset: number,
-    readonly fix?: string,
-  ) {
-    super(message);
-  }
-}
+export { SyntaxFault };
 
 /** Leaves as text whatever a conversion would change, so that a class named 007 or 1.10 keeps its name. */
 function lossless(tag: ScalarTagDefinition<number> | ScalarTagDefinition<boolean>): ScalarTagDefinition {
@@ -38,34 +31,54 @@ function lossless(tag: ScalarTagDefinition<number> | ScalarTagDefinition<boolean
 
 const READING = CORE_SCHEMA.withTags(mergeTag, [intCoreTag, floatCoreTag, boolCoreTag].map(lossless));
 
-const SYNTAX_FIXES: readonly (readonly [RegExp, string])[] = [
-  [/\btab/, 'indent with spaces'],
-  [/duplicated mapping key/, 'remove one of the two'],
-  [/indentation/, 'line it up with its neighbours, close any open { or [, and quote a value that holds ": "'],
-  [/quoted/, 'close the quote'],
-  [/flow collection/, 'separate entries with commas, and close every { and ['],
-  [/alias|tag/, 'quote a value that starts with * & or !'],
-];
+const tooManyValues = (): SyntaxFault =>
+  new SyntaxFault(`the file holds more than ${grouped(LIMITS.nodes)} keys and values`, 0, 'make it smaller');
+
+/** The parser needs far more memory than the text, so the signs that start a value are counted first. */
+function checkWrittenSize(text: string): void {
+  if (text.length <= LIMITS.nodes) return;
+  const sign = /[,[{]|[-:?]\s/g;
+  for (let signs = 0; sign.test(text);) if (++signs > LIMITS.nodes) throw tooManyValues();
+}
 
 /** Aliases can make a small file stand for a huge or endless document. */
 function checkExpandedSize(document: unknown): void {
-  let nodes = 0;
+  let [nodes, characters] = [0, 0];
   const visit = (node: unknown, depth: number): void => {
-    if (++nodes > LIMITS.nodes) throw new SyntaxFault(`the file holds more than ${grouped(LIMITS.nodes)} values`, 0);
-    if (depth > LIMITS.nesting) throw new SyntaxFault(`the file is nested more than ${LIMITS.nesting} deep`, 0);
-    if (typeof node === 'object' && node !== null) for (const inner of Object.values(node)) visit(inner, depth + 1);
+    if (++nodes > LIMITS.nodes) throw tooManyValues();
+    if (depth > LIMITS.nesting) {
+      const fix = 'look for an alias inside its own anchor';
+      throw new SyntaxFault(`the file is nested more than ${LIMITS.nesting} deep`, 0, fix);
+    }
+    if (typeof node === 'string' && (characters += node.length) > LIMITS.fileBytes) {
+      throw new SyntaxFault(`its aliases make the file larger than ${LIMITS.fileBytes / 2 ** 20} MiB`, 0, 'use fewer');
+    }
+    if (Array.isArray(node)) for (const inner of node) visit(inner, depth + 1);
+    if (!isGroup(node)) return;
+    for (const key of Object.keys(node)) {
+      visit(key, depth);
+      visit(node[key], depth + 1);
+    }
   };
   visit(document, 0);
 }
 
-export function parseYaml(text: string): unknown {
+/** A key that is given twice. Reading again with `lastKeyWins` gets past it. */
+export class RepeatedKey extends SyntaxFault {}
+
+export function parseYaml(text: string, lastKeyWins = false): unknown {
+  checkWrittenSize(text);
   let documents: unknown[];
   try {
-    documents = loadAll(text, { schema: READING, maxDepth: LIMITS.nesting, maxTotalMergeKeys: LIMITS.nodes });
+    const limits = { maxDepth: LIMITS.nesting, maxTotalMergeKeys: LIMITS.nodes };
+    documents = loadAll(text, { schema: READING, json: lastKeyWins, ...limits });
   } catch (error) {
     if (!(error instanceof YAMLException)) throw error;
-    const fix = SYNTAX_FIXES.find(([pattern]) => pattern.test(error.reason))?.[1];
-    throw new SyntaxFault(`not valid YAML: ${error.reason}`, error.mark?.position ?? 0, fix);
+    const offset = error.mark?.position ?? 0;
+    if (error.reason.includes('duplicated mapping key')) throw new RepeatedKey('a key is given twice', offset);
+    if (error.reason.includes('maxTotalMergeKeys')) throw tooManyValues();
+    if (!error.reason.includes('maxDepth')) throw syntaxFault(error, text);
+    throw new SyntaxFault(`the file is nested more than ${LIMITS.nesting} deep`, offset);
   }
   const [document, second] = documents.filter((it) => it !== null);
   if (second !== undefined) {

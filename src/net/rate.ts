@@ -10,8 +10,8 @@ export const MAX_RATE: BitsPerSecond = 100e9;
 const PREFIXES = ['', 'k', 'm', 'g', 't'];
 const SPELLING = /^(\d+(?:\.\d*)?|\.\d+)(?:e([+-]?\d{1,2}))?\s*([kmgt]?)(i?)([a-z/]*)$/i;
 const BIT_UNIT = /^(bits?(\/s(ec)?)?|b?ps|b?\/s(ec)?|b|)$/i;
-/** A capital B means bytes, except in a word that is all capitals, such as MBPS, where it could mean either. */
-const BYTE_UNIT = /^(B(ps|\/[sS](ec)?)?|[bB](ytes?|YTES?)(\/[sS](ec)?)?)$/;
+/** A capital B means bytes, except in MBPS, which is Mbps typed in capitals. */
+const BYTE_UNIT = /^(B(p[sS]|Ps|\/[sS](ec)?)?|[bB](ytes?|YTES?)(\/[sS](ec)?)?)$/;
 const EXAMPLE = 'write it like 512kbit, 20mbit or 1.5gbit';
 
 /** Reads `20mbit`, `1.5 Gbps`, `512k` or a bare number of bits per second. */
@@ -20,12 +20,16 @@ export function parseRate(written: string): BitsPerSecond {
   const [, digits, exponent = '0', prefix = '', binary, unit = ''] = SPELLING.exec(text) ?? [];
   if (digits === undefined) {
     if (/^-\s*[\d.]/.test(text)) throw new Refusal(`the rate ${quote(text)} is negative`, EXAMPLE);
-    const fix = /\d,\d/.test(text) ? 'use a point for decimals and nothing between thousands' : EXAMPLE;
+    let fix = EXAMPLE;
+    if (/\d[,_ ]\d|\.\d+\./.test(text)) fix = 'use a point for decimals and nothing between thousands';
+    else if (text.endsWith('%')) fix = `shares are not taken; ${EXAMPLE}`;
     throw new Refusal(`${quote(text)} is not a rate`, fix);
   }
   const power = PREFIXES.indexOf(prefix.toLowerCase());
   // Moving the decimal point in the text keeps 1.1mbit exact.
   const value = binary ? Number(digits) * 1024 ** power : Number(`${digits}e${Number(exponent) + 3 * power}`);
+  if (!Number.isFinite(value))
+    throw new Refusal(`the rate ${quote(text)} is above the limit of ${formatRate(MAX_RATE)}`);
   if (BYTE_UNIT.test(unit)) {
     throw new Refusal(
       `${quote(text)} counts bytes, and rates are in bits`,

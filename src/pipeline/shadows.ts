@@ -1,4 +1,5 @@
-import { compare, covers, firstReaching, type Range } from '../net/ranges.ts';
+import { ALL_ADDRESSES, FAMILIES } from '../net/address.ts';
+import { compare, covers, firstReaching, intersect, range, type Range, type Ranges } from '../net/ranges.ts';
 import { fieldsOf, FIELDS, type Box, type Field } from './match.ts';
 
 interface Part {
@@ -14,10 +15,28 @@ type Probe = Range & { readonly part: Part };
 /** Bounds the search among thousands of siblings that overlap in every field. It only ever finds warnings. */
 const MAX_COMPARISONS = 5_000_000;
 
+const OCTET: Ranges = [range(0, 255)];
+const WHOLE_FAMILIES = FAMILIES.map((family) => ALL_ADDRESSES[family]);
+
+/** The values of a field that a box leaves open; none if a packet may lack the field. Both addresses share a family. */
+function implied(box: Box, field: Field): Ranges | undefined {
+  if (field === 'protocol' || field === 'tos') return OCTET;
+  if (field !== 'src' && field !== 'dst') return undefined;
+  const other = box.src ?? box.dst;
+  return WHOLE_FAMILIES.filter((family) => other === undefined || intersect(other, [family]).length > 0);
+}
+
+/** The set is so wide that it may cover a box that leaves the field open. */
+function isWide(set: Ranges, field: Field): boolean {
+  return implied({}, field)?.some((whole) => covers(set, [whole])) ?? false;
+}
+
 function boxCovers(outer: Box, inner: Box): boolean {
   return FIELDS.every((field) => {
-    const [wide, narrow] = [outer[field], inner[field]];
-    return wide === undefined || (narrow !== undefined && covers(wide, narrow));
+    const wide = outer[field];
+    if (wide === undefined) return true;
+    const narrow = inner[field] ?? implied(inner, field);
+    return narrow !== undefined && covers(wide, narrow);
   });
 }
 
@@ -39,6 +58,7 @@ export function findShadowed(matches: readonly (readonly Box[])[]): Map<number, 
   const candidates = ({ box }: Part): readonly Part[] => {
     let fewest: { list: readonly Probe[]; spans: number[][]; size: number } | undefined;
     for (const field of fieldsOf(box)) {
+      if (isWide(box[field] ?? [], field)) continue;
       const list = probes.get(field) ?? [];
       const spans = (box[field] ?? []).map(({ from, to }) => [firstReaching(list, from), firstReaching(list, to + 1n)]);
       const size = spans.reduce((sum, [start = 0, end = 0]) => sum + end - start, 0);

@@ -19,10 +19,13 @@ const PLAIN: Framing = { overheadBytes: 0, minimumBytes: 0, cells: false };
 export const framingKeys = {
   'link-layer': choice('link layer', Object.keys(LINK_LAYERS) as (keyof typeof LINK_LAYERS)[])
     .optional()
-    .describe('The framing of the line, so that rates count what the line counts'),
+    .meta({
+      description: 'The framing of the line, so that rates count what the line counts',
+      byDefault: 'Ethernet frames without FCS',
+    }),
   overhead: whole('overhead', 0, 256)
     .optional()
-    .describe("Bytes added to each Ethernet frame, in place of the link layer's own figure"),
+    .meta({ description: 'Bytes added to each Ethernet frame', byDefault: "the link layer's, else 0" }),
 };
 
 export type FramingKeys = { readonly [Key in keyof typeof framingKeys]?: z.output<(typeof framingKeys)[Key]> };

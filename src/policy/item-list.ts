@@ -25,7 +25,10 @@ export function readItems(
     const parts = isWhole(text) ? [text] : text.split(',').map((part) => part.trim());
     // A comma at the end is a slip that changes nothing.
     if (parts.length > 1 && parts.at(-1) === '') parts.pop();
-    for (const part of parts) for (const range of problems.attempt(where, () => parse(part)) ?? []) ranges.push(range);
+    for (const part of parts) {
+      if (part === '') problems.error(where, 'a value is empty', 'fill it in, or remove the spare comma');
+      else for (const range of problems.attempt(where, () => parse(part)) ?? []) ranges.push(range);
+    }
   });
   return problems.found.length > before ? undefined : union(ranges);
 }

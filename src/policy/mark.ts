@@ -9,7 +9,7 @@ export const markSchema = z.union([
   named(DSCP),
   z.strictObject({
     tos: whole('ToS octet', 0, TOS.max).describe('The value to write into the ToS or traffic-class octet'),
-    mask: whole('ToS mask', 1, TOS.max).optional().describe('The bits that are written; all by default'),
+    mask: whole('ToS mask', 1, TOS.max).optional().meta({ description: 'The bits that are written', byDefault: 'all' }),
   }),
 ]);
 

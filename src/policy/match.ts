@@ -14,7 +14,7 @@ import {
   VLAN,
 } from '../net/header-fields.ts';
 import { parseNumberRange, type NumberKind } from '../net/numbers.ts';
-import { intersect, range, union, type Range, type Ranges } from '../net/ranges.ts';
+import { covers, intersect, range, union, type Range, type Ranges } from '../net/ranges.ts';
 import { grouped } from '../net/text.ts';
 import { boxesOf, type Box, type Condition, type Match } from '../pipeline/match.ts';
 import { readItems, type ItemParser } from './item-list.ts';
@@ -36,9 +36,13 @@ export const matchSchema = z.strictObject({
   'dst-port': ports.optional().describe('Destination ports, in the same forms'),
   dscp: items('a DSCP', DSCP.names.keys()).optional().describe('Codepoints by name, number or range'),
   tos: items('a ToS octet').optional().describe('Values of the whole ToS or traffic-class octet'),
-  'tos-mask': whole('ToS mask', 1, 255).optional().describe('The bits of tos that are compared; all by default'),
+  'tos-mask': whole('ToS mask', 1, 255)
+    .optional()
+    .meta({ description: 'The bits of tos that are compared', byDefault: 'all' }),
   vlan: items('a VLAN').optional().describe('VLAN numbers, for traffic routed through VLAN devices of this interface'),
-  operator: choice('operator', ['and', 'or']).optional().describe('Whether every key must match (and) or any one (or)'),
+  operator: choice('operator', ['and', 'or'])
+    .optional()
+    .meta({ description: 'Whether every key must match (and) or any one (or)', byDefault: 'and' }),
 });
 
 type Written = z.output<typeof matchSchema>;
@@ -84,10 +88,11 @@ export class MatchReader {
     const { operator = 'and', 'tos-mask': mask } = written;
     const conditions: Condition[] = [];
 
+    const isName = (text: string): boolean => text.includes(',') && networks.has(text.normalize('NFC'));
     const add = (key: Key, parse: ItemParser, toBox: (set: Ranges) => Box): Ranges | undefined => {
       const value = written[key];
       if (value === undefined) return undefined;
-      const set = readItems(value, [...path, key], problems, this.counted(parse), (text) => networks.has(text));
+      const set = readItems(value, [...path, key], problems, this.counted(parse), isName);
       const masked = key === 'tos' && mask !== undefined ? ` under mask 0x${mask.toString(16)}` : '';
       if (set !== undefined) conditions.push({ key, written: spell(value) + masked, box: toBox(set) });
       return set;
@@ -103,14 +108,18 @@ export class MatchReader {
     add('tos', numbers(TOS), (set) => ({ tos: octetsLike(set, mask ?? TOS.max) }));
     add('vlan', numbers(VLAN), (set) => ({ vlan: set }));
 
-    if (mask !== undefined && written.tos === undefined) {
+    if (mask !== undefined && !('tos' in written)) {
       problems.error([...path, 'tos-mask'], 'tos-mask has no tos to apply to', 'add tos, or remove tos-mask');
     }
     if (protocol.length === 0 && (srcPorts ?? dstPorts)) {
       problems.error([...path, 'protocol'], 'this protocol has no ports', 'remove the ports, or set operator: or');
     }
     if (this.ranges > LIMITS.matchRanges) {
-      problems.error(path, `the matches hold more than ${grouped(LIMITS.matchRanges)} addresses, ports and ranges`);
+      problems.error(
+        path,
+        `the matches hold more than ${grouped(LIMITS.matchRanges)} addresses, ports and ranges`,
+        'merge addresses into prefixes, or name large networks in fewer classes',
+      );
     }
     if (problems.found.length > before) return undefined;
 
@@ -119,6 +128,21 @@ export class MatchReader {
       problems.warn(path, 'no packet can match: one of src and dst is IPv4 and the other IPv6');
     } else if (written.tos !== undefined && boxesOf(match).length === 0) {
       problems.warn(path, 'no packet can match: dscp and tos exclude each other');
+    } else if (operator === 'and' && protocols && (srcPorts ?? dstPorts) && !covers(PROTOCOLS_WITH_PORTS, protocols)) {
+      problems.warn(
+        [...path, 'protocol'],
+        'some of these protocols have no ports, so they never match',
+        'give them a class of their own',
+      );
+    } else if (conditions.length === 0 && !problems.isDamaged(salvaged)) {
+      problems.warn(path, 'the match has no condition, so it takes every packet', 'add one, or remove the match');
+    }
+    if (written.protocol !== undefined && /\bipv6\b(?!-)/i.test(spell(written.protocol))) {
+      problems.warn(
+        [...path, 'protocol'],
+        'the protocol ipv6 is IPv6 inside a tunnel',
+        'write 41 if that is meant, or src: "::/0" for all of IPv6',
+      );
     }
     return match;
   }

@@ -1,8 +1,9 @@
 import * as z from 'zod';
 import { parseAddressRange } from '../net/address.ts';
 import type { Ranges } from '../net/ranges.ts';
-import { Refusal } from '../net/refusal.ts';
+import { isRefusal, Refusal } from '../net/refusal.ts';
 import { didYouMean, quote } from '../net/text.ts';
+import { adviseOnAddress } from './address-advice.ts';
 import { readItems } from './item-list.ts';
 import { LIMITS } from './limits.ts';
 import type { Problems, Salvaged } from './problems.ts';
@@ -11,7 +12,7 @@ import { description, items, name, type Items } from './values.ts';
 export const networksSchema = z
   .array(
     z.strictObject({
-      name: name.describe('What matches call this group'),
+      name: name.describe('The name that matches use for this group'),
       addresses: items('an address, a prefix or a range').describe('Addresses, prefixes and a-b ranges, IPv4 or IPv6'),
       description: description.optional().describe('A note for people'),
     }),
@@ -25,13 +26,23 @@ function looksLikeAddress(text: string): boolean {
   return /^\d+\.\d+\.[\d./\s-]*$/.test(text) || /^[\da-f.]*:[\da-f.]*:[\da-f:./\s-]*$/i.test(text);
 }
 
+function parseWithAdvice(text: string): Ranges {
+  try {
+    return [parseAddressRange(text)];
+  } catch (error) {
+    if (!isRefusal(error)) throw error;
+    const isName = !looksLikeAddress(text) && !/^\d/.test(text);
+    const fix = adviseOnAddress(text) ?? (isName ? 'a network holds addresses, not other networks' : undefined);
+    throw fix === undefined ? error : new Refusal(`${quote(text)} is not an address, a prefix or a range`, fix);
+  }
+}
+
 export function readNetworks(entries: Salvaged<z.output<typeof networksSchema>>, problems: Problems): Networks {
   const networks = new Map<string, Ranges>();
   entries.forEach((entry, index) => {
     const path = ['networks', index];
     const written = entry?.addresses as Items | undefined;
-    const parse = (text: string): Ranges => [parseAddressRange(text)];
-    const ranges = written === undefined ? [] : readItems(written, [...path, 'addresses'], problems, parse);
+    const ranges = written === undefined ? [] : readItems(written, [...path, 'addresses'], problems, parseWithAdvice);
     if (entry?.name === undefined) return;
     if (networks.has(entry.name)) {
       problems.error([...path, 'name'], `there is already a network named ${quote(entry.name)}`, 'rename one of them');
@@ -48,8 +59,8 @@ export function readNetworks(entries: Salvaged<z.output<typeof networksSchema>>,
 export function parseAddresses(text: string, networks: Networks, problems: Problems): Ranges {
   const network = networks.get(text) ?? networks.get(text.normalize('NFC'));
   if (network !== undefined) return network;
-  if (looksLikeAddress(text)) return [parseAddressRange(text)];
+  if (looksLikeAddress(text)) return parseWithAdvice(text);
   const guess = problems.wantsGuesses ? didYouMean(text, networks.keys()) : undefined;
-  const fix = /^(any|all|\*)$/i.test(text) ? 'leave the key out to match any address' : guess;
+  const fix = guess ?? adviseOnAddress(text);
   throw new Refusal(`${quote(text)} is neither an address nor a network`, fix ?? 'define it under networks');
 }

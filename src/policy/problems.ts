@@ -19,13 +19,17 @@ export type Salvaged<T> = T extends readonly (infer Item)[]
     ? { readonly [Key in keyof T]?: Salvaged<T[Key]> }
     : T;
 
-/** The most problems that are shown one by one. */
+/** Checking stops after this many errors, and warnings past this many are not shown. */
 export const MAX_SHOWN = 1000;
 const MAX_GUESSES = 100;
+
+/** Ends a check that has found more errors than anyone would read. */
+export class TooManyErrors extends Error {}
 
 /** Collects what is wrong with a configuration. */
 export class Problems {
   readonly found: Problem[] = [];
+  private errors = 0;
   private readonly damaged = new WeakSet();
 
   /** Notes that a salvaged value lost a part. */
@@ -38,24 +42,29 @@ export class Problems {
   }
 
   get failed(): boolean {
-    return this.found.some(({ severity }) => severity === 'error');
+    return this.errors > 0;
   }
 
   /** Searching thousands of names for a likely one is slow, so only the first problems get it. */
   get wantsGuesses(): boolean {
-    return this.found.length < MAX_GUESSES;
+    return this.errors < MAX_GUESSES;
   }
 
   error(path: Path, message: string, fix?: string): void {
-    this.found.push({ severity: 'error', path, message, fix });
+    this.fail({ severity: 'error', path, message, fix });
   }
 
   errorInKey(path: Path, message: string, fix?: string): void {
-    this.found.push({ severity: 'error', path, message, fix, inKey: true });
+    this.fail({ severity: 'error', path, message, fix, inKey: true });
   }
 
   warn(path: Path, message: string, fix?: string): void {
     this.found.push({ severity: 'warning', path, message, fix });
+  }
+
+  private fail(problem: Problem): void {
+    if (++this.errors > MAX_SHOWN) throw new TooManyErrors();
+    this.found.push(problem);
   }
 
   /** Runs a parser, and turns its refusal into an error at `path`. */

@@ -47,10 +47,15 @@ function isScalar(input: unknown): input is Scalar {
   return typeof input === 'string' || typeof input === 'number' || typeof input === 'boolean';
 }
 
+function adviseOnValue(input: unknown): string {
+  if (input === null) return 'write it after the colon, in quotes if it starts with # or is the word null';
+  return Array.isArray(input) ? 'give one value' : 'write it after the colon, in quotes if it holds { or ": "';
+}
+
 function scalar<T>(kind: ValueKind, parse: (text: string) => T): z.ZodType<T> {
   return value(kind, (input) => {
     if (isScalar(input)) return parse(String(input));
-    throw new Refusal(`expected ${kind.hint}, found ${describeShape(input)}`);
+    throw new Refusal(`expected ${kind.hint}, found ${describeShape(input)}`, adviseOnValue(input));
   });
 }
 
@@ -63,22 +68,32 @@ export const rate = scalar(
   parseRate,
 );
 
-function text(what: string, least: number, most: number): z.ZodType<string> {
+function text(
+  what: string,
+  least: number,
+  most: number,
+  tidy = (written: string): string => written,
+): z.ZodType<string> {
   const json = { type: ['string', 'number', 'boolean'], minLength: least, maxLength: most };
   return scalar({ hint: `a ${what}`, json }, (written) => {
     // The same accented name can be saved composed or decomposed.
-    const composed = written.normalize('NFC');
-    if (composed.trim().length < least) throw new Refusal(`the ${what} is empty`);
+    const composed = tidy(written).normalize('NFC');
+    if (composed.trim().length < least) throw new Refusal(`the ${what} is empty`, 'write at least one character');
     if (composed.length > most && Array.from(composed).length > most) {
-      throw new Refusal(`the ${what} ${quote(composed)} is longer than ${most} characters`);
+      throw new Refusal(`the ${what} ${quote(composed)} is longer than ${most} characters`, 'shorten it');
     }
-    if (!isPrintable(composed)) throw new Refusal(`the ${what} ${quote(composed)} has a control character`);
+    if (!isPrintable(composed)) {
+      throw new Refusal(`the ${what} ${quote(composed)} has a control character`, 'remove it');
+    }
     return composed;
   });
 }
 
 export const name = text('name', 1, LIMITS.nameCharacters);
-export const description = text('description', 0, LIMITS.descriptionCharacters);
+/** A YAML block of several lines becomes one. */
+export const description = text('description', 0, LIMITS.descriptionCharacters, (written) =>
+  written.trim().replace(/\s+/g, ' '),
+);
 
 const INTERFACE_NAME = /^(?!\.\.?$)[\w.@+-]{1,15}$/;
 
@@ -93,7 +108,9 @@ export const interfaceName = scalar(
 export function whole(what: string, min: number, max: number): z.ZodType<number> {
   const kind = numberKind(what, min, max);
   const json = { type: 'integer', minimum: min, maximum: max };
-  return scalar({ hint: `a number from ${min} to ${max}`, json }, (written) => parseNumber(kind, written));
+  return scalar({ hint: min === max ? String(min) : `a number from ${min} to ${max}`, json }, (written) =>
+    parseNumber(kind, written),
+  );
 }
 
 /** A number that may have a name, and keeps it. */
@@ -101,8 +118,8 @@ export function named(kind: NumberKind): z.ZodType<string | number> {
   const choices = [...kind.names.keys()];
   const json = { type: ['string', 'integer'], minimum: kind.min, maximum: kind.max, examples: choices };
   return scalar({ hint: `a ${kind.what}`, choices, json }, (written) => {
-    const number = parseNumber(kind, written);
-    return kind.names.has(written.toLowerCase()) ? written.toLowerCase() : number;
+    const [number, word] = [parseNumber(kind, written), written.trim().toLowerCase()];
+    return kind.names.has(word) ? word : number;
   });
 }
 
@@ -124,7 +141,7 @@ export const flag = scalar(
   (written) => {
     if (/^(true|yes|on)$/i.test(written)) return true;
     if (/^(false|no|off)$/i.test(written)) return false;
-    throw new Refusal(`${quote(written)} is neither true nor false`);
+    throw new Refusal(`${quote(written)} is neither true nor false`, 'write one of the two');
   },
 );
 
@@ -133,10 +150,13 @@ export type Items = Scalar | readonly Scalar[];
 /** One value, a list, or a string with commas. The items are read later, when the names they may use are known. */
 export function items(hint: string, choices: Iterable<string> = []): z.ZodType<Items> {
   const type = ['string', 'number'];
-  const json = { type: [...type, 'array'], items: { type }, minItems: 1 };
-  return value({ hint, choices: [...choices], json, list: true }, (input) => {
+  const words = [...choices];
+  const offered = words.length > 0 ? { examples: words } : {};
+  const json = { type: [...type, 'array'], items: { type, ...offered }, minItems: 1, ...offered };
+  return value({ hint, choices: words, json, list: true }, (input) => {
     if (isScalar(input)) return input;
-    if (!Array.isArray(input)) throw new Refusal(`expected ${hint}, found ${describeShape(input)}`);
+    if (!Array.isArray(input))
+      throw new Refusal(`expected ${hint}, found ${describeShape(input)}`, adviseOnValue(input));
     if (input.length === 0) throw new Refusal('the list is empty', `add ${hint}, or remove the key`);
     if (input.every(isScalar)) return input;
     throw new Refusal(`expected ${hint} in the list, found ${describeShape(input.find((item) => !isScalar(item)))}`);

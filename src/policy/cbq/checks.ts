@@ -40,7 +40,14 @@ export function checkEffect({ entry, path }: ClassNode, result: TrafficClass, pr
   if (entry.rate === undefined) return;
   if (maxRate > rate && (entry.bounded === true || parent === undefined)) {
     const reason = parent === undefined ? 'a root never exceeds its rate' : 'a bounded class does not borrow';
-    problems.warn([...path, 'max-rate'], `class ${quote(name)} cannot reach its max-rate: ${reason}`);
+    const fix = parent === undefined ? 'remove max-rate, or raise the rate' : 'remove max-rate or bounded';
+    problems.warn([...path, 'max-rate'], `class ${quote(name)} cannot reach its max-rate: ${reason}`, fix);
+  } else if (maxRate > ceiling && ceiling > 0 && !problems.failed) {
+    problems.warn(
+      [...path, 'max-rate'],
+      `class ${quote(name)} cannot reach its max-rate: its ancestors allow ${formatRate(ceiling)}`,
+      'lower or remove it',
+    );
   }
   if (ceiling > 0 || problems.failed) return;
   if (entry.bounded !== true) {
@@ -51,7 +58,8 @@ export function checkEffect({ entry, path }: ClassNode, result: TrafficClass, pr
     );
   }
   for (const key of ['mark', 'queue', 'priority'] as const) {
-    if (entry[key] !== undefined) problems.warn([...path, key], `class ${quote(name)} drops, so ${key} has no effect`);
+    if (entry[key] !== undefined)
+      problems.warn([...path, key], `class ${quote(name)} drops, so ${key} has no effect`, 'remove it');
   }
 }
 
@@ -73,6 +81,7 @@ export function checkReach(parent: ClassNode | undefined, siblings: readonly Cla
       problems.warn(
         [...path, 'match'],
         `class ${quote(name)} gets no packet: its parent ${quote(parent.name)} takes none that it matches`,
+        "widen the parent's match, or choose another parent",
       );
     }
   });

@@ -13,20 +13,28 @@ export const RESERVED_NAMES = ['input', 'output', 'interface', 'orphan'];
 const classSchema = z.strictObject({
   name: name.describe('Any printable text, unique on its interface'),
   parent: name.describe('A class, or input or output for a root'),
-  rate: rate.describe('The guarantee; for a root, also the limit. 0 only borrows'),
-  'max-rate': rate.optional().describe('The most that the class may reach by borrowing'),
-  bounded: flag.optional().describe('Never borrow. With rate 0, drop and count'),
+  rate: rate.describe('The guarantee, and for a root the limit too; 0 only borrows'),
+  'max-rate': rate
+    .optional()
+    .meta({ description: 'The most that the class may reach by borrowing', byDefault: "its ancestors' limit" }),
+  bounded: flag.optional().meta({ description: 'Never borrow. With rate 0, drop and count', byDefault: 'false' }),
   priority: whole('priority', 1, 7)
     .optional()
-    .describe(`Who gets spare bandwidth: 1 first, 7 last. The parent's by default, else ${DEFAULT_PRIORITY}`),
+    .meta({
+      description: 'Who gets spare bandwidth: 1 first, 7 last',
+      byDefault: `the parent's, else ${DEFAULT_PRIORITY}`,
+    }),
   order: whole('order', 0, 2 ** 31 - 1)
     .optional()
-    .describe(`Siblings are tried by rising order, then as listed. ${DEFAULT_ORDER} by default`),
-  match: matchSchema.optional().describe("Which of the parent's packets the class takes; all by default"),
-  mark: markSchema.optional().describe('A DSCP, or tos and mask, written into the packets that end in this class'),
-  queue: choice('queue', QUEUE_KINDS)
+    .meta({ description: 'Siblings are tried by rising order, then as listed', byDefault: String(DEFAULT_ORDER) }),
+  match: matchSchema
     .optional()
-    .describe("The queue of the class. The parent's by default, else fq_codel where the kernel has it, else fifo"),
+    .meta({ description: "Which of the parent's packets the class takes", byDefault: 'all' }),
+  mark: markSchema.optional().describe('A DSCP, or tos and mask, written into the packets that end in this class'),
+  queue: choice('queue', QUEUE_KINDS).optional().meta({
+    description: 'Where the packets of the class wait',
+    byDefault: "the parent's, else fq_codel if the kernel has it, else fifo",
+  }),
   description: description.optional().describe('A note for people'),
 });
 

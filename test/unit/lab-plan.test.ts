@@ -110,7 +110,7 @@ test('the call finds a voice class wherever it is, and keeps it to itself', () =
 test('the report says what was not exercised', () => {
   const notes = (...classes: object[]): string => reportOn(cbq({ wan0: classes })).notes.join('\n');
   assert.match(notes(root, child('local', { dst: '127.0.0.0/8' })), /found no packet.*"local"/);
-  assert.match(notes(root), /no class of its own in "all"/);
+  assert.match(notes(root), /no class of its own, and shares "all"/);
   assert.match(notes(root), /No policy shapes downloads/);
   assert.match(notes({ ...root, rate: '40gbit' }), /at most 1 Gbit\/s/);
   assert.match(notes({ ...root, match: { protocol: 'tcp' } }), /No call was made/);

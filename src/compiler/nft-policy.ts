@@ -59,7 +59,7 @@ export function writePolicy(table: TableBuilder, policy: Policy, numbers: Number
     drops.set(classId(major, minor), `"${counterName(major, minor)}"`);
   };
 
-  const chainName = (classifier: Classifier): string => `${tree}_${minorAt(classifier).toString(16)}`;
+  const chainName = (classifier: Classifier): string => `${tree}_class${minorAt(classifier).toString(16)}`;
 
   const writeLevel = (classifier: Classifier, depth: number): string[] => {
     noteAction(classifier.otherwise);

@@ -33,3 +33,14 @@ export async function assertCounted(gw: Gateway, action: () => Promise<unknown>,
   }).catch(() => undefined);
   assert.deepEqual(counted, expected);
 }
+
+/** The address of the class `hostN`. */
+export const hostAddress = (number: number) => `10.${number >> 16}.${(number >> 8) & 255}.${number & 255}`;
+
+/** Classes named host0, host1 and so on, each for one source address. */
+export const perHost = (count: number, rate: string | number, first = 0): ClassEntry[] =>
+  Array.from({ length: count }, (_, at) => ({
+    name: `host${first + at}`,
+    rate,
+    match: { src: hostAddress(first + at) },
+  }));

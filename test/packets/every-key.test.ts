@@ -1,0 +1,108 @@
+// No key is accepted and ignored. What each does to packets is tested beside its feature; this finds a key with no effect.
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { configSchema } from '../../src/config/schema.ts';
+import { shapeOf } from '../../src/config/shape.ts';
+import { gateway } from '../support/gateway.ts';
+import { kernelText, NEEDS_MARKING } from '../support/kernel.ts';
+
+function keysOf(schema, path = []) {
+  const shape = shapeOf(schema);
+  if (shape.is === 'value') return [path.join('.')];
+  if (shape.is === 'either') return [path.join('.'), ...keysOf(shape.group, path)];
+  if (shape.is === 'group') return Object.entries(shape.keys).flatMap(([key, it]) => keysOf(it, [...path, key]));
+  return keysOf(shape.entry, [...path, '*']);
+}
+
+const BASE = {
+  version: 1,
+  interfaces: [{ name: 'wan0', description: 'uplink' }],
+  networks: [{ name: 'office', addresses: '10.1.0.0/16' }],
+  cbq: {
+    wan0: {
+      classes: [
+        {
+          name: 'a',
+          parent: 'root',
+          rate: '1mbit',
+          match: { src: 'office', tos: 32 },
+          mark: { tos: 64, mask: 0xe0 },
+        },
+        { name: 'b', parent: 'root', rate: '2mbit', match: { src: '10.0.0.0/8' } },
+        { name: 'root', parent: 'output', rate: '10mbit' },
+      ],
+    },
+  },
+};
+
+const under = (prefix, changes) => Object.entries(changes).map(([key, change]) => [`${prefix}.${key}`, change]);
+
+/** For each key, another value, and the report that shows the change if the kernel does not. */
+const CHANGES = new Map([
+  ['version', [2, 'refused']],
+  ...under('interfaces.*', {
+    name: ['lan0', 'interfaces'],
+    description: ['fibre', 'interfaces'],
+    'link-layer': ['pppoe'],
+    overhead: [20],
+  }),
+  ...under('networks.*', { name: ['branch', 'refused'], addresses: ['10.2.0.0/16'], description: ['HQ', 'config'] }),
+  ...under('cbq.*', { 'link-layer': ['atm'], overhead: [8] }),
+  ...under('cbq.*.classes.*', {
+    name: ['c', 'classes'],
+    parent: ['b'],
+    rate: ['2mbit'],
+    'max-rate': ['3mbit'],
+    bounded: [true],
+    priority: [1],
+    order: [200],
+    mark: ['ef'],
+    'mark.tos': [96],
+    'mark.mask': [0xc0],
+    queue: ['cake', 'kernel or refused'],
+    description: ['phones', 'classes'],
+  }),
+  ...under('cbq.*.classes.*.match', {
+    src: ['10.3.0.0/16'],
+    dst: ['10.4.0.0/16'],
+    protocol: ['udp'],
+    'src-port': [1],
+    'dst-port': [2],
+    dscp: ['cs2'],
+    tos: [64],
+    'tos-mask': [0xe0],
+    vlan: [7],
+    operator: ['or'],
+  }),
+]);
+
+/** `*` stands for the first entry. */
+function changed(value, [key, ...rest], leaf) {
+  if (key === undefined) return leaf;
+  const name = key === '*' ? Object.keys(value)[0] : key;
+  return Object.assign(structuredClone(value), { [name]: changed(value[name], rest, leaf) });
+}
+
+test('every key of the schema has a case here', () => {
+  assert.deepEqual([...CHANGES.keys()].sort(), keysOf(configSchema).sort());
+});
+
+test('changing any key changes what the gateway does or shows', NEEDS_MARKING, async (t) => {
+  const gw = await gateway(t, { config: BASE });
+  const observe = async (where) => {
+    if (where.startsWith('kernel')) return kernelText(gw);
+    const report = await gw.service.json('show', where);
+    return JSON.stringify(report, (key, value) => (/packets|bytes|measured/i.test(key) ? undefined : value));
+  };
+  for (const [key, [value, where = 'kernel']] of CHANGES) {
+    await gw.apply(BASE);
+    const before = where === 'refused' ? undefined : await observe(where);
+    const { status, stderr } = await gw.weir('apply', gw.write(changed(BASE, key.split('.'), value)));
+    if (where === 'refused' || (status !== 0 && where.endsWith('refused'))) {
+      assert.equal(status, 1, key);
+    } else {
+      assert.equal(status, 0, `${key}: ${stderr}`);
+      assert.notEqual(await observe(where), before, key);
+    }
+  }
+});

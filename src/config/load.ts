@@ -16,16 +16,22 @@ export interface Loaded {
 
 export type Finding = Omit<Problem, 'inKey'> & { readonly offset: number };
 
+const NEWLINE = 0x0a;
+/** A character such as an emoji takes two units of a string, and one column. */
+const isSecondHalf = (unit: number): boolean => unit >= 0xdc00 && unit <= 0xdfff;
+
 /** Turns offsets into lines and columns, in the order of the text. */
 export function place(findings: readonly Finding[], text: string, file: string): Diagnostic[] {
-  let [line, lineStart] = [1, 0];
+  let [line, column, at] = [1, 1, 0];
   return findings
     .toSorted((a, b) => a.offset - b.offset)
     .map(({ offset, severity, path, message, fix }) => {
-      for (let end = text.indexOf('\n', lineStart); end >= 0 && end < offset; end = text.indexOf('\n', lineStart)) {
-        [line, lineStart] = [line + 1, end + 1];
+      for (; at < offset; at++) {
+        const unit = text.charCodeAt(at);
+        if (unit === NEWLINE) [line, column] = [line + 1, 1];
+        else if (!isSecondHalf(unit)) column++;
       }
-      return { severity, file, line, column: offset - lineStart + 1, path: path.join('.'), message, fix };
+      return { severity, file, line, column, path: path.join('.'), message, fix };
     });
 }
 

@@ -60,7 +60,8 @@ export function parseAddressRange(text: string): Range {
   const dash = text.indexOf('-');
   if (dash >= 0) {
     const [from, to] = [parseAddress(text.slice(0, dash).trim()), parseAddress(text.slice(dash + 1).trim())];
-    if (familyOf(from) !== familyOf(to)) throw new Refusal(`the range ${quote(text)} mixes IPv4 and IPv6`);
+    if (familyOf(from) !== familyOf(to))
+      throw new Refusal(`the range ${quote(text)} mixes IPv4 and IPv6`, 'list one range for each family');
     if (from > to) throw new Refusal(`the range ${quote(text)} runs backwards`, 'put the lower address first');
     return { from, to };
   }

@@ -101,7 +101,8 @@ export class MatchReader {
     const src = add('src', address, (set) => ({ src: set }));
     const dst = add('dst', address, (set) => ({ dst: set }));
     const protocols = add('protocol', parseProtocol, (set) => ({ protocol: set }));
-    const protocol = operator === 'and' && protocols ? intersect(protocols, PROTOCOLS_WITH_PORTS) : TCP_AND_UDP;
+    // The protocol key does its own narrowing, so that a trace blames it and not the ports.
+    const protocol = operator === 'and' && protocols ? PROTOCOLS_WITH_PORTS : TCP_AND_UDP;
     const srcPorts = add('src-port', numbers(PORT), (set) => ({ protocol, srcPort: set }));
     const dstPorts = add('dst-port', numbers(PORT), (set) => ({ protocol, dstPort: set }));
     add('dscp', parseCodepoints, (set) => ({ tos: set }));
@@ -111,7 +112,7 @@ export class MatchReader {
     if (mask !== undefined && !('tos' in written)) {
       problems.error([...path, 'tos-mask'], 'tos-mask has no tos to apply to', 'add tos, or remove tos-mask');
     }
-    if (protocol.length === 0 && (srcPorts ?? dstPorts)) {
+    if (operator === 'and' && protocols && (srcPorts ?? dstPorts) && intersect(protocols, protocol).length === 0) {
       problems.error([...path, 'protocol'], 'this protocol has no ports', 'remove the ports, or set operator: or');
     }
     if (this.ranges > LIMITS.matchRanges) {

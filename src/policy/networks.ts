@@ -23,7 +23,7 @@ export type Networks = ReadonlyMap<string, Ranges>;
 
 /** True of every address, prefix and range, and of most mistyped ones. */
 function looksLikeAddress(text: string): boolean {
-  return /^\d+\.\d+\.[\d./\s-]*$/.test(text) || /^[\da-f.]*:[\da-f.]*:[\da-f:./\s-]*$/i.test(text);
+  return /^\d+\.\d+\.[\d./\s-]*$/.test(text) || /^[\da-f.\s-]*:[\da-f.]*:[\da-f:./\s-]*$/i.test(text);
 }
 
 function parseWithAdvice(text: string): Ranges {

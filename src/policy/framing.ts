@@ -2,7 +2,7 @@ import type * as z from 'zod';
 import type { Framing } from '../pipeline/model.ts';
 import { choice, whole } from './values.ts';
 
-const LINK_LAYERS = {
+export const LINK_LAYERS = {
   /** Checksum, preamble and gap. */
   ethernet: { overheadBytes: 24, minimumBytes: 84, cells: false },
   /** The same, and the PPPoE and PPP headers. */

@@ -75,7 +75,7 @@ function text(
   tidy = (written: string): string => written,
 ): z.ZodType<string> {
   const json = { type: ['string', 'number', 'boolean'], minLength: least, maxLength: most };
-  return scalar({ hint: `a ${what}`, json }, (written) => {
+  return scalar({ hint: `a ${what} of up to ${most} characters`, json }, (written) => {
     // The same accented name can be saved composed or decomposed.
     const composed = tidy(written).normalize('NFC');
     if (composed.trim().length < least) throw new Refusal(`the ${what} is empty`, 'write at least one character');

@@ -1,15 +1,6 @@
 // Runs a command in Debian 13's kernel, in QEMU. The two sides talk through files in a shared job folder.
 import { spawn } from 'node:child_process';
-import {
-  accessSync,
-  closeSync,
-  constants,
-  copyFileSync,
-  existsSync,
-  openSync,
-  readFileSync,
-  writeFileSync,
-} from 'node:fs';
+import { closeSync, copyFileSync, existsSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Refusal } from '../../src/net/refusal.ts';
@@ -27,6 +18,8 @@ export const GUEST_REPORT_FILE = '/job/report';
 const CHECKOUT = resolve(fileURLToPath(new URL('../..', import.meta.url)));
 const DEFAULT_TIMEOUT_SECONDS = 1800;
 const MEMORY_MEGABYTES = 2048;
+/** Only on request: inside another virtual machine /dev/kvm may open, and then hang the guest. */
+const USE_KVM = process.env.WEIR_KVM === '1';
 const POLL_MS = 50;
 const CONSOLE_LINES_SHOWN = 60;
 const KERNEL_OPTIONS = [
@@ -104,7 +97,7 @@ function qemuCommand(image: string, job: string, folders: readonly string[]): st
     ...[qemu, '-nodefaults', '-no-user-config', '-no-reboot', '-display', 'none', '-nic', 'none'],
     ...['-machine', machine, '-m', `${MEMORY_MEGABYTES}M`],
     // Two emulated processors are a little faster, but one may run stale code while the other patches it, and panic.
-    ...(hasKvm() ? ['-accel', 'kvm', '-cpu', 'host', '-smp', '2'] : ['-accel', 'tcg', '-cpu', emulatedCpu]),
+    ...(USE_KVM ? ['-accel', 'kvm', '-cpu', 'host', '-smp', '2'] : ['-accel', 'tcg', '-cpu', emulatedCpu]),
     ...['-kernel', join(image, IMAGE_FILES.kernel), '-initrd', join(image, IMAGE_FILES.initramfs)],
     ...['-append', [`console=${console}`, ...KERNEL_OPTIONS].join(' ')],
     ...['-chardev', `file,id=console,path=${escaped(join(job, 'console'))}`, '-serial', 'chardev:console'],
@@ -112,15 +105,6 @@ function qemuCommand(image: string, job: string, folders: readonly string[]): st
     ...share('job', job, 'off'),
     ...folders.flatMap((folder, index) => share(`folder${index}`, folder, 'on')),
   ];
-}
-
-function hasKvm(): boolean {
-  try {
-    accessSync('/dev/kvm', constants.R_OK | constants.W_OK);
-    return true;
-  } catch {
-    return false;
-  }
 }
 
 /** Copies a growing file to a stream, until the returned function is called. */

@@ -7,6 +7,11 @@ import type { Host } from './host.ts';
 import type { Sandbox } from './sandbox.ts';
 import { until } from './until.ts';
 
+/** The message with which `weir` ended, without the log lines that lead up to it. */
+function lastComplaint(log: string): string {
+  return (log.split(/^weir: /m).at(-1) ?? log).trim();
+}
+
 /** The real `weir` command on a host of a private network, with a state directory of its own. */
 export class GatewayService {
   private running: Running | undefined;
@@ -56,7 +61,7 @@ export class GatewayService {
     return (await this.json('show', 'system')) as SystemReport;
   }
 
-  /** Starts `weir run` and waits until it is ready. Throws with its log if it ends first. */
+  /** Starts `weir run` and waits until it is ready. Throws with its complaint if it ends first. */
   async start(...args: string[]): Promise<void> {
     if (this.running) throw new Error('the service is already running');
     const running = (this.running = this.spawn(['run', ...args]));
@@ -70,7 +75,7 @@ export class GatewayService {
     running.done.then(forget, forget);
     await until(() => {
       const log = this.printed.slice(from);
-      if (this.running !== running) throw new Refusal(`the service did not start: ${log.trim()}`);
+      if (this.running !== running) throw new Refusal(`the service did not start: ${lastComplaint(log)}`);
       return log.includes('weir: ready\n');
     }, 'the service to be ready');
   }

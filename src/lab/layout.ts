@@ -12,6 +12,8 @@ export const WAYS: readonly Way[] = ['up', 'down'];
 /** The share of the line that a policy is taken to fill. Downloads need more room: they pass the modem first. */
 export const SHARE_OF_LINE: Readonly<Record<Way, number>> = { up: 0.95, down: 0.9 };
 export const MOST_INTERFACES = 8;
+/** Every host has this interface already, and nothing is forwarded through it. */
+export const LOOPBACK = 'lo';
 
 const LAN_NAME = /lan(?![a-z])|^br|inside|internal/i;
 const WAN_NAME = /wan|^ppp|isp|uplink|outside|external|dsl|modem/i;
@@ -57,7 +59,7 @@ export function routeThrough({ lan, wan }: Layout, policy: Policy): Route {
 }
 
 export function layoutOf(pipeline: Pipeline): Layout {
-  const names = [...new Set(pipeline.policies.map((policy) => policy.interface))];
+  const names = [...new Set(pipeline.policies.map((policy) => policy.interface))].filter((name) => name !== LOOPBACK);
   const unused = (stem: string): string => {
     let number = 0;
     while (names.includes(`${stem}${number}`)) number++;

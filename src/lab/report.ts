@@ -2,19 +2,15 @@
 import { formatAddress } from '../net/address.ts';
 import { ECN_BITS, PROTOCOL } from '../net/header-fields.ts';
 import { formatNumber } from '../net/numbers.ts';
-import { formatRate, type BitsPerSecond } from '../net/rate.ts';
-import { count, quote } from '../net/text.ts';
+import type { BitsPerSecond } from '../net/rate.ts';
 import { policyKey, type Direction, type Pipeline, type Policy } from '../pipeline/model.ts';
 import type { Trace } from '../pipeline/trace.ts';
-import { lineRoute, MOST_INTERFACES, policiesOn, WAYS, type Way } from './layout.ts';
+import { lineRoute, policiesOn, WAYS, type Way } from './layout.ts';
 import { longestQueueMs } from './modem.ts';
+import { notesOn } from './notes.ts';
 import { ROUND, type RoundResult } from './round.ts';
-import { classKey, MOST_LOADS, MOST_RATE, type Load, type Skip, type TrafficPlan } from './traffic-plan.ts';
+import { classKey, type Load, type Skip, type TrafficPlan } from './traffic-plan.ts';
 import type { VoiceResult } from './voice.ts';
-
-/** A class that gets less than this share of its guarantee deserves a word. */
-const SHORTFALL = 0.85;
-const MOST_NAMES = 4;
 
 export interface Traffic {
   readonly kind: Load['kind'] | 'voice';
@@ -105,69 +101,6 @@ function classResults(policy: Policy, plan: TrafficPlan, weir: RoundResult): Cla
     };
   });
   return reports.reverse();
-}
-
-function listed(classes: readonly ClassResult[]): string {
-  const names = classes
-    .slice(0, MOST_NAMES)
-    .map(({ name }) => quote(name))
-    .join(', ');
-  return classes.length > MOST_NAMES ? `${names} and ${count(classes.length - MOST_NAMES, 'other')}` : names;
-}
-
-function notesOn(pipeline: Pipeline, plan: TrafficPlan, weir: RoundResult, classes: readonly ClassResult[]): string[] {
-  const { layout, loads, call } = plan;
-  const about = (wanted: (it: ClassResult) => boolean, say: (names: string) => string): string[] => {
-    const chosen = classes.filter(wanted);
-    return chosen.length === 0 ? [] : [say(listed(chosen))];
-  };
-  const when = (condition: boolean, note: string): string[] => (condition ? [note] : []);
-  const has = (it: ClassResult, kind: Traffic['kind']): boolean => it.traffic.some((traffic) => traffic.kind === kind);
-  const isBusy = (it: ClassResult): boolean => has(it, 'tcp') || has(it, 'flood');
-  const isStarved = (it: ClassResult): boolean =>
-    isBusy(it) && it.measuredRate < SHORTFALL * it.rate && weir.classes.get(classKey(it, it.name))?.saturated !== true;
-  const downloads = new Set(policiesOn(pipeline, lineRoute(layout, 'down')).map(policyKey));
-  const interfaces = new Set(pipeline.policies.map((policy) => policy.interface));
-  const unshaped = WAYS.filter((way) => layout.line[way] === undefined);
-  return [
-    ...when(call === undefined, 'No call was made: the policy lets no UDP through in both directions.'),
-    ...about(
-      (it) => has(it, 'voice') && isBusy(it),
-      (names) => `The call has no class of its own, and shares ${names} with bulk traffic.`,
-    ),
-    ...unshaped.map((way) => `No policy shapes ${way}loads, so the lab sent none.`),
-    ...about(
-      (it) => it.skipped === 'unreachable',
-      (names) => `Not exercised, as the lab found no packet that it can send there: ${names}.`,
-    ),
-    ...about(
-      (it) => it.skipped === 'too-many',
-      (names) => `Not exercised, as the lab loads at most ${MOST_LOADS} classes: ${names}.`,
-    ),
-    ...when(interfaces.size > MOST_INTERFACES, `The lab builds at most ${MOST_INTERFACES} interfaces.`),
-    ...when(
-      layout.legs.length > 0,
-      `Only ${layout.wan} has a modem; ${layout.legs.join(', ')} carried traffic only with Weir.`,
-    ),
-    ...when(
-      loads.some(({ kind, rate }) => kind === 'tcp' && rate !== undefined),
-      `The lab sends at most ${formatRate(MOST_RATE.tcp)} each way, so faster rates were not exercised.`,
-    ),
-    ...about(
-      (it) => has(it, 'flood') && !has(it, 'tcp') && downloads.has(policyKey(it)),
-      (names) =>
-        `Offered little more than the guarantee, as a download that never slows would fill the line before Weir saw it: ${names}.`,
-    ),
-    ...about(
-      isStarved,
-      (names) =>
-        `Too little traffic arrived to reach the rate (this machine, or a slower class on the way, held it back): ${names}.`,
-    ),
-    ...when(
-      pipeline.policies.some(({ framing }) => framing.overheadBytes !== 0 || framing.cells),
-      "The lab's line is plain Ethernet, so the link-layer overhead that the policy allows for goes unused.",
-    ),
-  ];
 }
 
 export function buildReport(

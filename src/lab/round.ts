@@ -37,7 +37,7 @@ export interface Watcher {
 export interface Usage {
   readonly rate: BitsPerSecond;
   readonly droppedPackets: number;
-  /** Whether the class was offered more than it could send. */
+  /** Whether packets were waiting at both ends of the measurement. */
   readonly saturated: boolean;
 }
 
@@ -140,7 +140,7 @@ async function classUsage(service: GatewayService, signal: AbortSignal): Promise
       const { bytes, droppedPackets, backlogPackets } = before.get(key) ?? row;
       const dropped = row.droppedPackets - droppedPackets;
       const rate = Math.round((8 * (row.bytes - bytes)) / (last.atSeconds - first.atSeconds));
-      return [key, { rate, droppedPackets: dropped, saturated: dropped + backlogPackets + row.backlogPackets > 0 }];
+      return [key, { rate, droppedPackets: dropped, saturated: backlogPackets > 0 && row.backlogPackets > 0 }];
     }),
   );
 }

@@ -7,7 +7,7 @@ import type { Box, Packet } from '../pipeline/match.ts';
 import { policyKey, type Pipeline, type Policy, type TrafficClass } from '../pipeline/model.ts';
 import { trace, type Route, type Trace } from '../pipeline/trace.ts';
 import { isNamedForVoice, planCall, type CallPlan } from './call-plan.ts';
-import { layoutOf, lineRoute, rootRate, routeThrough, WAYS, type Layout } from './layout.ts';
+import { layoutOf, lineRoute, LOOPBACK, rootRate, routeThrough, WAYS, type Layout } from './layout.ts';
 import { findPacket, mirrored, protocolBox, type Search, type Wishes } from './packet-search.ts';
 
 /** Each TCP load is two processes, and the result should fit a screen or two. */
@@ -19,8 +19,11 @@ const FLOOD_EXCESS = { pastModem: 1.05, otherwise: 1.25 };
 const LEAST_FLOOD_RATE: BitsPerSecond = 16e3;
 /** Below this, two connections would only take turns timing out. */
 const LEAST_RATE_FOR_TWO_STREAMS: BitsPerSecond = 1e6;
+/** A connection whose acknowledgements wait behind uploads takes many seconds to grow much faster than `rateEach`. */
+const STREAMS = { rateEach: 5e6, most: 16 };
 /** iperf3's control connection comes from any port in this range. */
 const EPHEMERAL_PORTS = [32768, 46000, 60999];
+const LAST_PORT = 65535;
 const FIRST = {
   inside: ['192.168.1.10', 'fd00:1::10'].map(parseAddress),
   far: ['203.0.113.10', '2001:db8::10'].map(parseAddress),
@@ -105,7 +108,7 @@ class Planner {
   private wishes(route: Route): Wishes {
     const number = this.loads.length;
     const [inside, far] = [FIRST.inside, FIRST.far].map((first) => first.map((address) => address + BigInt(number)));
-    const [insidePort, farPort] = [[FIRST.insidePort + 2 * number], [FIRST.farPort + number]];
+    const [insidePort, farPort] = [[FIRST.insidePort + STREAMS.most * number], [FIRST.farPort + number]];
     const ends =
       route.input === this.layout.lan
         ? { src: inside, dst: far, srcPort: insidePort, dstPort: farPort }
@@ -120,7 +123,8 @@ class Planner {
     const data = fromInside(layout, { route, packet });
     const clashes = this.loads.some((load) => {
       const other = fromInside(layout, load);
-      const sameClient = other.src === data.src && Math.abs((other.srcPort ?? 0) - (data.srcPort ?? 0)) < 2;
+      const offset = (data.srcPort ?? 0) - (other.srcPort ?? 0);
+      const sameClient = other.src === data.src && offset >= 0 && offset < load.streams;
       return load.kind === 'tcp' && (sameClient || (other.dst === data.dst && other.dstPort === data.dstPort));
     });
     const passes = (it: Packet): boolean =>
@@ -129,12 +133,22 @@ class Planner {
     return !clashes && [data, ...EPHEMERAL_PORTS.map((srcPort) => ({ ...data, srcPort }))].every(passes);
   }
 
-  /** iperf3 gives a second stream the next port on the inside. */
-  private allowsSecondStream(route: Route, packet: Packet, classes: Trace['classes']): boolean {
+  /** iperf3 gives each further stream the next port on the inside, which must lead to the same classes. */
+  private streamsFor(
+    { route, packet, classes }: Pick<Load, 'route' | 'packet' | 'classes'>,
+    target: TrafficClass,
+  ): number {
+    if (target.ceiling < LEAST_RATE_FOR_TWO_STREAMS) return 1;
+    const wanted = Math.min(STREAMS.most, Math.max(2, Math.ceil(target.ownRate / STREAMS.rateEach)));
     const field = route.input === this.layout.lan ? 'srcPort' : 'dstPort';
-    const second = { ...packet, [field]: (packet[field] ?? 0) + 1 };
-    const alike = keysOf(trace(this.pipeline, route, second).classes).join() === keysOf(classes).join();
-    return packet[field] !== 65535 && alike && this.canConnect(route, second);
+    const allows = (port: number): boolean => {
+      const next = { ...packet, [field]: port };
+      const alike = keysOf(trace(this.pipeline, route, next).classes).join() === keysOf(classes).join();
+      return port <= LAST_PORT && alike && this.canConnect(route, next);
+    };
+    let streams = 1;
+    while (streams < wanted && allows((packet[field] ?? 0) + streams)) streams++;
+    return streams;
   }
 
   private floodRate(route: Route, policy: Policy, { ownRate, ceiling, weight }: TrafficClass): BitsPerSecond {
@@ -169,8 +183,7 @@ class Planner {
     const load = { route, packet, classes, streams: 1 };
     if (isFilter) return { ...load, kind: 'probe', rate: LEAST_FLOOD_RATE };
     if (connection === undefined) return { ...load, kind: 'flood', rate: this.floodRate(route, policy, target) };
-    const two = target.ceiling >= LEAST_RATE_FOR_TWO_STREAMS && this.allowsSecondStream(route, packet, classes);
-    return { ...load, kind: 'tcp', streams: two ? 2 : 1, rate: undefined };
+    return { ...load, kind: 'tcp', streams: this.streamsFor(load, target), rate: undefined };
   }
 
   /** Gives traffic to the first `allowance` classes that need it and can be reached. */
@@ -189,7 +202,7 @@ class Planner {
         this.loads.push(load);
         this.settle(load.route, load.packet);
       } else if (!isParent) {
-        this.skipped.set(key, tried ? 'unreachable' : 'too-many');
+        this.skipped.set(key, tried || policy.interface === LOOPBACK ? 'unreachable' : 'too-many');
       }
     }
   }

@@ -1,9 +1,13 @@
 // A telephone call: 50 small packets a second, timed one way.
 import type { Family } from '../net/address.ts';
+import type { BitsPerSecond } from '../net/rate.ts';
 import { familyOfText, type Port } from './link.ts';
 import { until } from './until.ts';
 
 const PACKETS_PER_SECOND = 50;
+/** G.711 in RTP, UDP, IPv4 and Ethernet. */
+const FRAME_BYTES = 214;
+export const CALL_RATE: BitsPerSecond = 8 * FRAME_BYTES * PACKETS_PER_SECOND;
 /** A packet that is later than this counts as lost. */
 const GRACE_MS = 2000;
 const WATCH_MS = 250;

@@ -53,8 +53,8 @@ function startLab(t: TestContext, home: string, args: string[], user = {}) {
   return { pid: child.pid as number, done };
 }
 
-async function report(t: TestContext, home: string, file: string): Promise<LabReport> {
-  const { status, stdout, stderr } = await startLab(t, home, ['--config', file, '--json']).done;
+async function report(t: TestContext, home: string, file: string, user = {}): Promise<LabReport> {
+  const { status, stdout, stderr } = await startLab(t, home, ['--config', file, '--json'], user).done;
   assert.equal(status, 0, stderr);
   return JSON.parse(stdout) as LabReport;
 }
@@ -76,12 +76,13 @@ test('an ordinary user sees voice suffer behind the modem and recover with Weir'
   assert.match(stdout + stderr, /^([ -~]{0,80}\n)+$/);
   const medians = [...stdout.matchAll(/(?:plain|Weir) +[#|]+ +([\d.]+) ms/g)].map((match) => Number(match[1]));
   const [upBefore, upAfter, downBefore, downAfter] = medians;
-  assert.ok(upBefore > 100 && upAfter < upBefore / 4 && downAfter < downBefore / 2, stdout);
+  // Each direction's queue slows the other's acknowledgements, so only one of the two is sure to be full.
+  assert.ok(Math.max(upBefore, downBefore) > 100 && Math.max(upAfter, downAfter) < 40, stdout);
   assertNear(Number(/backup +4 +4 +([\d.]+) +#/.exec(stdout)?.[1]), 4, 0.2, 'backup');
 });
 
-test('the branch office example is tried class by class', async (t) => {
-  const result = await report(t, install(t), 'examples/cbq.yaml');
+test('the branch office example is tried class by class, by a user who may not be able to mark', async (t) => {
+  const result = await report(t, install(t), 'examples/cbq.yaml', ordinaryUser);
   assert.equal(result.up.voice?.classes[0]?.name, 'voice');
   assertNear(classIn(result, 'upload').measuredRate, 20e6, 0.15, 'upload');
   for (const name of ['staff', 'web', 'guests', 'guests-down']) {

@@ -114,6 +114,26 @@ test('the report says what was not exercised', () => {
   assert.match(notes(root), /No policy shapes downloads/);
   assert.match(notes({ ...root, rate: '40gbit' }), /at most 1 Gbit\/s/);
   assert.match(notes({ ...root, match: { protocol: 'tcp' } }), /No call was made/);
+  assert.doesNotMatch(notes({ ...root, rate: '40gbit' }), /Too little|Below the rate/);
+  assert.match(notes({ ...root, rate: '64kbit' }), /call alone is 85\.6 kbit\/s.*"all"/);
+  assert.match(notes({ ...root, rate: 0, bounded: true }), /drops all uploads/);
+});
+
+test('the loopback interface is not built, and its classes are named as not tried', () => {
+  const { lan, wan, notes } = reportOn(cbq({ lo: [root] }));
+  assert.deepEqual([lan, wan], ['lan0', 'wan0']);
+  assert.match(notes.join('\n'), /found no packet.*"all"/);
+});
+
+test('a faster class gets more connections, as far as its ports allow', () => {
+  const classes = [
+    child('slow', { 'dst-port': 1000 }, { rate: '500kbit', bounded: true }),
+    child('narrow', { 'src-port': '2000-2002' }, { rate: '40mbit' }),
+    child('fast', { 'dst-port': 3000 }, { rate: '40mbit' }),
+  ];
+  const { loads } = planTraffic(cbq({ wan0: [{ ...root, rate: '500mbit' }, ...classes] }));
+  const streams = Object.fromEntries(loads.map(({ classes, streams }) => [classes[0]?.name, streams]));
+  assert.deepEqual(streams, { all: 16, slow: 1, narrow: 3, fast: 8 });
 });
 
 test('of thousands of classes, a few are loaded and the rest are counted', () => {

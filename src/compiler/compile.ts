@@ -3,20 +3,22 @@ import { Refusal } from '../net/refusal.ts';
 import { quote } from '../net/text.ts';
 import { endOf, policyKey, type Element, type Pipeline, type Policy, type Remark } from '../pipeline/model.ts';
 import { frameFilter } from './frame-filter.ts';
-import { assignSlots, classId, type Identifiers, type TreeIdentifiers } from './identifiers.ts';
-import { readers } from './nft-fields.ts';
-import { INTERFACE, writeHooks, type Hooked } from './nft-hooks.ts';
-import { catchAllOf, counterName, writePolicy } from './nft-policy.ts';
+import { assignSlots, classId, locate, type Identifiers, type TreeIdentifiers } from './identifiers.ts';
+import { writeHooks, type Hooked } from './nft-hooks.ts';
+import { catchAllOf } from './nft-policy.ts';
 import { TableBuilder } from './nft-table.ts';
-import { FIRST_MAJOR, IFB_PREFIX, LOOPBACK, REDIRECT_PREFERENCE } from './plan.ts';
+import { LOOPBACK, REDIRECT_PREFERENCE } from './plan.ts';
 import type { Counted, Link, Machine, Plan, Redirect, Tree } from './plan.ts';
 import { buildScheduler, CONTROL, UNMATCHED } from './scheduler.ts';
+import { writeOnce, type Written } from './written.ts';
 
 export interface Compiled {
   readonly plan: Plan;
   readonly identifiers: Identifiers;
-  /** By policy key and class name, CONTROL and UNMATCHED included. A policy whose interface is missing has none. */
-  readonly counted: ReadonlyMap<string, ReadonlyMap<string, Counted>>;
+  /** By policy key, with CONTROL and UNMATCHED among the classes. A policy whose interface is missing has none. */
+  readonly counted: ReadonlyMap<string, Counted>;
+  /** Saves the next compilation from writing the same rules again. */
+  readonly written: ReadonlyMap<string, Written>;
   readonly warnings: readonly string[];
 }
 
@@ -66,25 +68,31 @@ function redirectsTo(to: string, slot: number, sources: readonly Link[], { links
     });
 }
 
-/** `earlier` holds the numbers in use, which classes keep and new classes avoid. */
-export function compile(pipeline: Pipeline, machine: Machine, earlier: Identifiers = new Map()): Compiled {
+/** `last` holds the numbers in use, which classes keep and new classes avoid. */
+export function compile(
+  pipeline: Pipeline,
+  machine: Machine,
+  last?: Pick<Compiled, 'identifiers' | 'written'>,
+): Compiled {
+  const earlier: Identifiers = last?.identifiers ?? new Map();
   const keys = pipeline.policies.map(policyKey);
   const slots = assignSlots(keys, earlier);
   const table = new TableBuilder();
   const [ifbs, trees] = [new Map<string, boolean>(), new Map<string, Tree>()];
   const identifiers = new Map<string, TreeIdentifiers>();
-  const counted = new Map<string, Map<string, Counted>>();
+  const counted = new Map<string, Counted>();
+  const written = new Map<string, Written>();
   const [redirects, hooked, warnings]: [Redirect[], Hooked[], string[]] = [[], [], []];
 
   for (const policy of pipeline.policies) {
     const { direction } = policy;
     const key = policyKey(policy);
     const slot = slots.get(key) as number;
-    const major = FIRST_MAJOR + slot;
     const link = machine.links.find(({ name }) => name === policy.interface);
     checkFeatures(policy, machine);
     const scheduler = buildScheduler(policy, link, machine, earlier.get(key)?.classes ?? new Map());
-    identifiers.set(key, { slot, classes: scheduler.placements });
+    const numbers = { slot, classes: scheduler.placements };
+    identifiers.set(key, numbers);
     if (link === undefined) {
       warnings.push(`${key} is waiting for the interface to appear`);
       continue;
@@ -93,7 +101,9 @@ export function compile(pipeline: Pipeline, machine: Machine, earlier: Identifie
 
     const minorOf = (name = UNMATCHED): number => scheduler.placements.get(name)?.leaf ?? 0;
     const vlans = vlansOn(link, policy, machine, keys);
-    const device = direction === 'input' ? `${IFB_PREFIX}${slot}` : link.name;
+    const place = locate(key, numbers);
+    const { device, major } = place;
+    counted.set(key, place);
     if (direction === 'input') {
       ifbs.set(device, true);
       redirects.push(...redirectsTo(device, slot, [link, ...vlans], machine));
@@ -106,23 +116,16 @@ export function compile(pipeline: Pipeline, machine: Machine, earlier: Identifie
     trees.set(device, { device, major, classes: scheduler.classes, filter });
 
     const devices = vlans.map(({ index = 0, vlan }) => ({ index, id: vlan?.id ?? 0 }));
+    const own = writeOnce({ policy, place, vlans: devices }, last?.written.get(key));
+    written.set(key, own);
+    table.include(own.table);
     hooked.push({
-      ...writePolicy(table, policy, { major, minorOf }, readers({ expression: INTERFACE[direction], devices })),
+      ...own.rules,
       direction,
       major,
       interfaces: [link, ...vlans].map(({ index, name }) => String(index ?? `"${name}"`)),
       control: classId(major, minorOf(CONTROL)),
     });
-
-    const places = new Map<string, Counted>();
-    for (const [name, { leaf: minor }] of scheduler.placements) {
-      const isLeaf = scheduler.classes.has(minor);
-      places.set(
-        name,
-        isLeaf ? { in: 'leaf', device, major, minor } : { in: 'counter', name: counterName(major, minor) },
-      );
-    }
-    counted.set(key, places);
   }
 
   writeHooks(table, hooked);
@@ -131,5 +134,5 @@ export function compile(pipeline: Pipeline, machine: Machine, earlier: Identifie
     if (foreignHook !== 'ingress') continue;
     warnings.push(`input classes miss what leaves by ${name}: another program's ingress qdisc is in the way there`);
   }
-  return { plan: { ifbs, trees, hooks, redirects, ruleset: table }, identifiers, counted, warnings };
+  return { plan: { ifbs, trees, hooks, redirects, ruleset: table }, identifiers, counted, written, warnings };
 }

@@ -1,5 +1,5 @@
 // Gives trees and classes the numbers that the kernel knows them by, and keeps them from one commit to the next.
-import { FIRST_MAJOR } from './plan.ts';
+import { FIRST_MAJOR, IFB_PREFIX, type Counted } from './plan.ts';
 
 /** A class's numbers, and what they are only good for. */
 export interface Placement {
@@ -64,6 +64,12 @@ export function placeClasses(
 export function assignSlots(keys: readonly string[], earlier: Identifiers): Map<string, number> {
   const free = unused(new Set([...earlier.values()].map(({ slot }) => slot)), { first: 0, last: Infinity });
   return new Map(keys.map((key) => [key, earlier.get(key)?.slot ?? (free.next().value as number)]));
+}
+
+/** Where the tree of a policy is, or would be. */
+export function locate(key: string, { slot, classes }: TreeIdentifiers): Counted {
+  const [name = '', direction] = key.split(' ');
+  return { device: direction === 'input' ? `${IFB_PREFIX}${slot}` : name, major: FIRST_MAJOR + slot, classes };
 }
 
 /** A class identifier as tc and nft write it. */

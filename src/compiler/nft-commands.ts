@@ -14,6 +14,7 @@ function elementCommands(verb: 'add' | 'delete', name: string, elements: readonl
 }
 
 function patchSet(name: string, have: NftSet | undefined, want: NftSet): string[] {
+  if (have === want) return [];
   const [stale, fresh]: [string[], string[]] = [[], []];
   for (const [key, value] of have?.elements ?? []) if (want.elements.get(key) !== value) stale.push(key);
   for (const [key, value] of want.elements) {

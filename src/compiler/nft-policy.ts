@@ -8,6 +8,7 @@ import { followFirstFragment, remarkChain } from './nft-actions.ts';
 import { DecisionWriter } from './nft-decision.ts';
 import type { Readers } from './nft-fields.ts';
 import type { TableBuilder } from './nft-table.ts';
+import { counterName } from './plan.ts';
 
 export interface PolicyRules {
   /** The rules of each level of classification. */
@@ -20,9 +21,6 @@ export interface Numbers {
   /** The number of a class, or with no name, of the packets that match none. */
   readonly minorOf: (name: string | undefined) => number;
 }
-
-export const counterName = (major: number, minor: number): string =>
-  `dropped_${classId(major, minor).replace(':', '_')}`;
 
 /** Leaves out a rule that takes every packet: its children, or its end, stand in its place. */
 function flatten(classifier: Classifier): Classifier {

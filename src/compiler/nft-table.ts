@@ -25,6 +25,13 @@ export class TableBuilder implements Ruleset {
   readonly sets = new Map<string, NftSet>();
   readonly chains = new Map<string, NftChain>();
 
+  /** What two tables have under one name is the same in both. */
+  include({ counters, sets, chains }: Ruleset): void {
+    for (const name of counters) this.counters.add(name);
+    for (const [name, set] of sets) this.sets.set(name, set);
+    for (const [name, chain] of chains) this.chains.set(name, chain);
+  }
+
   chain(name: string, rules: readonly string[], hook?: string): string {
     this.chains.set(name, hook === undefined ? { rules } : { hook, rules });
     return name;

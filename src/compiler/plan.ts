@@ -135,16 +135,23 @@ export interface Step {
   readonly commands: readonly string[];
 }
 
-/** Where one of a policy's classes is counted. */
-export type Counted =
-  | { readonly in: 'leaf'; readonly device: string; readonly major: number; readonly minor: number }
-  | { readonly in: 'counter'; readonly name: string };
+/** Where a policy's classes are counted: each in the HTB leaf of its number, or if it drops, in an nftables counter. */
+export interface Counted {
+  readonly device: string;
+  readonly major: number;
+  readonly classes: ReadonlyMap<string, { readonly leaf: number; readonly sort: string }>;
+}
+
+/** The sort of a class that has a number and no leaf. */
+export const DROPS = 'drop';
 
 // Weir knows its own objects in the kernel by these names and numbers, so they can never change.
 
 export const NFT_TABLE = 'weir';
 export const IFB_PREFIX = 'weir-ifb';
 export const LOOPBACK = 'lo';
+export const counterName = (major: number, minor: number): string =>
+  `dropped_${major.toString(16)}_${minor.toString(16)}`;
 /** Tree N has the major number FIRST_MAJOR + N. Leaves' handles lie below, and the kernel's own choices above. */
 export const FIRST_MAJOR = 0x7c00;
 export const TREE_SLOTS = 0x400;

@@ -5,7 +5,7 @@ import { quote } from '../net/text.ts';
 import { policyKey, type Policy, type TrafficClass } from '../pipeline/model.ts';
 import { placeClasses, type Placement } from './identifiers.ts';
 import { MERGED_BYTES, sizeLeaf, SPLIT_BELOW_LINE_RATE, splits, type LeafRates, type LeafSetting } from './leaves.ts';
-import type { HtbClass, LeafKind, Link, Machine } from './plan.ts';
+import { DROPS, type HtbClass, type LeafKind, type Link, type Machine } from './plan.ts';
 
 /** Classes that every tree has. No user's name can start with a tab. */
 export const CONTROL = '\tcontrol';
@@ -96,13 +96,13 @@ export function buildScheduler(
   };
 
   const sortOf = (it: TrafficClass): string => {
-    if (it.ceiling === 0) return 'drop';
+    if (it.ceiling === 0) return DROPS;
     const kind = leafKind(it, policy, machine);
     return splits(kind, ratesOf(it), setting) ? `split ${kind}` : kind;
   };
   const wanted = [
     ...all.map((it) => ({ name: it.name, parent: it.parent, isInner: inner.has(it.name), sort: sortOf(it) })),
-    { name: UNMATCHED, parent: undefined, isInner: false, sort: 'drop' },
+    { name: UNMATCHED, parent: undefined, isInner: false, sort: DROPS },
   ];
   const kept = placeClasses(wanted, earlier);
   const placements = kept ?? placeClasses(wanted, new Map());

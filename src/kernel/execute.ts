@@ -1,12 +1,47 @@
 // The only place that changes the kernel's shaping.
+import { closeSync, openSync, writeSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Step } from '../compiler/plan.ts';
 import { Refusal } from '../net/refusal.ts';
-import { attempt, type Finished } from './program.ts';
+import { memfdCreate, MFD_CLOEXEC } from './libc.ts';
+import { lockDescriptor, type Release } from './lock.ts';
+import { finished, start, type Finished } from './program.ts';
 
 const ARGUMENTS = { ip: ['-batch', '-'], tc: ['-batch', '-'], nft: ['-f', '-'] } as const;
 /** In a user namespace nft cannot enlarge its socket buffer, and this much text is safely within it. */
 const UNPRIVILEGED_SCRIPT_BYTES = 24 * 1024;
 const MAX_QUOTED = 300;
+
+const EARLIER_STEPS = { mostMs: 120_000, pollMs: 20 };
+
+/** Each step inherits this locked file, and so holds the lock until it ends. */
+let stepsLock: number | undefined;
+
+/** A step goes on when the service that started it is killed. Waits for such a step, and makes later ones waitable. */
+export async function awaitEarlierSteps(lockPath: string): Promise<Release> {
+  const fd = openSync(lockPath, 'a', 0o600);
+  const deadline = performance.now() + EARLIER_STEPS.mostMs;
+  while (!lockDescriptor(fd) && performance.now() < deadline) await sleep(EARLIER_STEPS.pollMs);
+  stepsLock = fd;
+  return () => {
+    stepsLock = undefined;
+    closeSync(fd);
+  };
+}
+
+/** The script is a file in memory. Through a pipe, a crash of the service could cut it short, and half would be run. */
+function runWhole(program: Step['program'], script: string): Promise<Finished> {
+  const input = memfdCreate('step', MFD_CLOEXEC);
+  try {
+    writeSync(input, script, 0);
+    // A terminal's Ctrl-C is for the service, which lets the commit finish.
+    return finished(
+      start(program, ARGUMENTS[program], { detached: true, stdio: [input, 'pipe', 'pipe', stepsLock ?? 'ignore'] }),
+    );
+  } finally {
+    closeSync(input);
+  }
+}
 
 function failure(program: string, { stderr }: Finished, commands: readonly string[]): Refusal {
   const lines = stderr.trim().split('\n');
@@ -32,7 +67,7 @@ function* portions(commands: readonly string[]): Generator<string[]> {
 
 /** Runs a step, and returns how many nftables transactions that took. */
 export async function execute({ program, commands }: Step, whole = true): Promise<number> {
-  const result = await attempt(program, ARGUMENTS[program], `${commands.join('\n')}\n`);
+  const result = await runWhole(program, `${commands.join('\n')}\n`);
   if (result.status === 0) return program === 'nft' ? 1 : 0;
   if (program !== 'nft' || !whole || !result.stderr.includes('Message too long'))
     throw failure(program, result, commands);

@@ -41,6 +41,8 @@ export const recv = systemCall('long recv(int fd, void *data, size_t length, int
 export const setsockopt = systemCall(
   'int setsockopt(int fd, int level, int name, const void *value, unsigned int length)',
 );
+export const MFD_CLOEXEC = 1;
+export const memfdCreate = systemCall('int memfd_create(const char *name, unsigned int flags)');
 export const flock = systemCall('int flock(int fd, int operation)');
 
 /** Calls back whenever `fd` can be read, until the returned function is called. */

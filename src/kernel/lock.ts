@@ -8,17 +8,23 @@ const EXCLUSIVE_WITHOUT_WAITING = 2 | 4;
 /** Gives a lock up. The kernel does the same when the process ends, however it ends. */
 export type Release = () => void;
 
+/** False if another process holds the lock. */
+export function lockDescriptor(fd: number): boolean {
+  try {
+    flock(fd, EXCLUSIVE_WITHOUT_WAITING);
+    return true;
+  } catch (error) {
+    if (errorCode(error) === 'EAGAIN') return false;
+    throw error;
+  }
+}
+
 /** Nothing if another process holds the lock. */
 export function lockFile(path: string): Release | undefined {
   const fd = openSync(path, 'a', 0o600);
-  try {
-    flock(fd, EXCLUSIVE_WITHOUT_WAITING);
-    return () => closeSync(fd);
-  } catch (error) {
-    closeSync(fd);
-    if (errorCode(error) === 'EAGAIN') return undefined;
-    throw error;
-  }
+  if (lockDescriptor(fd)) return () => closeSync(fd);
+  closeSync(fd);
+  return undefined;
 }
 
 /** One lock for each network namespace, which is the scope of an abstract socket's name. */

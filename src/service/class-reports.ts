@@ -4,12 +4,12 @@ import type { Gateway } from './gateway.ts';
 import type { Calls, ClassReport, PolicyReport, PolicyState } from './protocol.ts';
 
 /** Every policy and class with its counters, from one reading of the kernel. */
-export function reportClasses({ running, shaper, cleared }: Gateway): Calls['classes'][1] {
+export function reportClasses({ pipeline, shaper, cleared }: Gateway): Calls['classes'][1] {
   const countersOf = shaper.counters();
   const { counted, identifiers } = shaper.compiled;
   const [policies, classes]: [PolicyReport[], ClassReport[]] = [[], []];
 
-  for (const policy of running.pipeline.policies) {
+  for (const policy of pipeline.policies) {
     const key = policyKey(policy);
     const state: PolicyState = cleared ? 'cleared' : counted.has(key) ? 'active' : 'waiting';
     const place = { interface: policy.interface, direction: policy.direction };

@@ -1,4 +1,4 @@
-import { closeSync, fsyncSync, openSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { errorCode, explain, Refusal } from '../net/refusal.ts';
 
@@ -20,6 +20,14 @@ function sync(path: string, flags: string, write?: (fd: number) => void): void {
   }
 }
 
+/** Makes the renaming or deleting of a file last. */
+export function syncFolderOf(path: string): void {
+  sync(dirname(path), 'r');
+}
+
+/** Tells stored state that means nothing after a reboot from state that does. */
+export const bootId = (): string => readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim();
+
 /** Whenever the power goes, `path` holds either all of its old content or all of the new. */
 export function stage(path: string, content: string | Buffer): Staged {
   const pending = path + PENDING_SUFFIX;
@@ -34,7 +42,7 @@ export function stage(path: string, content: string | Buffer): Staged {
   }
   const publish = (): void => {
     renameSync(pending, path);
-    sync(dirname(path), 'r');
+    syncFolderOf(path);
   };
   return { publish, discard };
 }

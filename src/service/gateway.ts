@@ -1,42 +1,41 @@
 // The running configuration, and the one transaction that changes it.
-import { evaluate, type Accepted } from '../config/evaluate.ts';
-import { EMPTY_CONFIG } from '../config/schema.ts';
 import type { Feature } from '../compiler/plan.ts';
+import { diff } from '../config/changes.ts';
+import type { Accepted } from '../config/evaluate.ts';
 import { explain, isRefusal, Refusal } from '../net/refusal.ts';
+import type { Pipeline } from '../pipeline/model.ts';
+import { checkWait, Confirmation } from './confirmation.ts';
+import { Enforcer } from './enforcer.ts';
+import type { Staged } from './files.ts';
 import { KernelMirror } from './kernel-mirror.ts';
 import type { Log } from './log.ts';
+import type { CommitOptions, CommitResult, Rename } from './protocol.ts';
 import { Queue } from './queue.ts';
-import { Revisions, type Origin } from './revisions.ts';
-import { Shaper, stepCount } from './shaper.ts';
+import { originOf, Revisions, type Running } from './revisions.ts';
+import { Shaper, stepsOf, type Prepared } from './shaper.ts';
 
-export interface Running extends Accepted {
-  /** 0 before the first commit. */
-  readonly revision: number;
+export interface Intent extends CommitOptions {
+  readonly renames?: readonly Rename[] | undefined;
+  /** Takes the place of an unconfirmed commit, whoever made it. */
+  readonly overrules?: boolean;
 }
 
-export interface Committed {
-  readonly changed: boolean;
-  readonly revision: number;
-  readonly warnings: readonly string[];
-}
-
-/** How long changes by others may settle, when Weir's own are checked, and when a failed repair is tried again. */
-const LOOK_AFTER_MS = { disturbance: 50, ownChange: 1000, failure: 250, mostAfterFailure: 60_000 };
+/** Either the kernel and the disk both get the new configuration, or it throws and both have the old. */
+export type Commit = (next: Accepted, intent: Intent) => Promise<CommitResult>;
 
 export class Gateway {
   readonly shaper: Shaper;
-  /** What is wrong, for as long as it is. */
-  readonly troubles = new Map<'revision' | 'kernel', string>();
+  readonly revisions: Revisions;
+  readonly confirmation: Confirmation;
   running: Running;
   /** The operator has taken the shaping out of the kernel, until the next commit. */
   cleared = false;
 
   private readonly queue = new Queue();
   private readonly mirror: KernelMirror;
-  private readonly revisions: Revisions;
-  private nextLook: { at: number; timer: NodeJS.Timeout } | undefined;
-  private failures = 0;
-  private closed = false;
+  private readonly enforcer: Enforcer;
+  /** Why the newest revision on the disk is not the running one. */
+  private unstored: string | undefined;
 
   constructor(
     stateDir: string,
@@ -44,9 +43,22 @@ export class Gateway {
     private readonly log: Log,
   ) {
     this.revisions = new Revisions(stateDir);
-    this.running = this.lastGoodRevision();
-    this.mirror = new KernelMirror(() => this.lookAfter(LOOK_AFTER_MS.disturbance));
+    const { running, damage } = this.revisions.lastGood();
+    for (const trouble of damage) log.error(trouble);
+    [this.running, this.unstored] = [running, damage[0]];
+    this.confirmation = new Confirmation(stateDir, () => void this.inTurn(() => this.undoIfExpired()));
+    this.enforcer = new Enforcer(
+      () => this.bringInLine(),
+      (job) => this.inTurn(job),
+      log,
+    );
+    this.mirror = new KernelMirror(() => this.enforcer.disturbed());
     this.shaper = new Shaper(this.mirror, features, stateDir, log);
+  }
+
+  /** What is wrong, for as long as it is. */
+  get troubles(): string[] {
+    return [this.unstored, this.enforcer.trouble].filter((trouble) => trouble !== undefined);
   }
 
   /** Runs `job` between commits. */
@@ -54,52 +66,42 @@ export class Gateway {
     return this.queue.run(job);
   }
 
-  /** Puts the stored configuration in force, keeping whatever of it the kernel already has. */
-  resume(): Promise<void> {
-    return this.inTurn(async () => {
-      await this.enforce();
+  /** Runs `job` between commits, and lets it make one. What it reads of the running configuration is not stale. */
+  transact<T>(job: (commit: Commit) => T | Promise<T>): Promise<T> {
+    return this.inTurn(() => job((next, intent) => this.commit(next, intent)));
+  }
+
+  /** Puts `first`, or else the stored configuration, in force, keeping whatever of it the kernel already has. */
+  start(first?: { accepted: Accepted; author: string }): Promise<void> {
+    return this.transact(async (commit) => {
+      this.confirmation.resume(this.running.revision, this.log);
+      if (first) {
+        await commit(first.accepted, { author: first.author, source: 'file', overrules: true });
+        return;
+      }
+      await this.undoIfExpired();
+      // A configuration that cannot be put in force must not keep the operator from correcting it.
+      await this.enforcer.repair();
       for (const warning of this.shaper.compiled.warnings) this.log.warning(warning);
     });
   }
 
-  /** Either the kernel and the disk both have the new configuration, or it throws and both have the old. */
-  commit(next: Accepted, origin: Origin): Promise<Committed> {
-    return this.inTurn(async () => {
-      const prepared = this.shaper.prepare(next.pipeline);
-      const json = JSON.stringify(next.config);
-      const changed = json !== JSON.stringify(this.running.config) || this.troubles.has('revision');
-      // Writing first lets a full disk refuse the commit before the kernel is touched.
-      const staged = changed ? this.revisions.stage(json, origin) : undefined;
-      try {
-        await this.shaper.apply(prepared, () => {
-          staged?.publish();
-          this.running = {
-            config: next.config,
-            pipeline: next.pipeline,
-            revision: staged?.info.number ?? this.running.revision,
-          };
-          this.cleared = false;
-          this.troubles.clear();
-        });
-      } catch (error) {
-        staged?.discard();
-        this.log.error(`a commit by ${origin.author} failed: ${explain(error)}`);
-        await this.repair();
-        throw new Refusal(explain(error), this.troubles.get('kernel') ?? 'the earlier policy stays in force');
-      }
-      const { warnings } = prepared.compiled;
-      if (changed) this.log.info(`revision ${this.running.revision} committed by ${origin.author} (${origin.source})`);
-      for (const warning of warnings) this.log.warning(warning);
-      if (stepCount(prepared.transition) > 0) this.lookAfter(LOOK_AFTER_MS.ownChange);
-      return { changed, revision: this.running.revision, warnings };
+  /** Returns the revision that was waiting. */
+  confirm(author: string): Promise<number> {
+    return this.inTurn(() => {
+      const { revision } = this.running;
+      if (!this.confirmation.waiting)
+        throw new Refusal(`no commit waits for confirmation; revision ${revision} is running`);
+      this.confirmation.settle();
+      this.log.info(`revision ${revision} confirmed by ${author}`);
+      return revision;
     });
   }
 
   /** Returns whether there was anything to remove. */
   clear(): Promise<boolean> {
-    return this.inTurn(async () => {
+    return this.inTurn(() => {
       this.cleared = true;
-      this.mirror.doubt();
       this.log.info('the shaping is cleared from the kernel until the next commit or restart');
       return this.enforce();
     });
@@ -107,59 +109,107 @@ export class Gateway {
 
   /** Lets the running commit end. The shaping stays in force. */
   close(): Promise<void> {
-    this.closed = true;
+    this.enforcer.close();
     return this.inTurn(() => {
+      this.confirmation.stop();
       this.mirror.close();
-      clearTimeout(this.nextLook?.timer);
     });
   }
 
-  private lastGoodRevision(): Running {
-    for (const revision of this.revisions.numbers()) {
-      try {
-        const { accepted, problems } = evaluate(this.revisions.read(revision).document);
-        if (accepted === undefined) throw new Error(problems[0]?.message);
-        return { ...accepted, revision };
-      } catch (error) {
-        if (isRefusal(error)) throw error;
-        const trouble = `revision ${revision} is damaged (${explain(error)}); an earlier one is in use`;
-        this.log.error(trouble);
-        if (!this.troubles.has('revision')) this.troubles.set('revision', trouble);
-      }
+  /** The pipeline of the running configuration. */
+  get pipeline(): Pipeline {
+    return this.running.pipeline;
+  }
+
+  private async commit(proposed: Accepted, intent: Intent): Promise<CommitResult> {
+    const origin = originOf(intent);
+    checkWait(intent.confirmSeconds);
+    const changes = diff(this.running.config, proposed.config);
+    const changed = changes.length > 0 || this.unstored !== undefined;
+    const next = changes.length > 0 ? proposed : this.running;
+    const prepared = this.shaper.prepare(next.pipeline, intent.renames);
+    const { warnings } = prepared.compiled;
+    if (intent.dryRun) {
+      return { changed, revision: this.running.revision, warnings, changes, steps: stepsOf(prepared.transition) };
     }
-    return { config: EMPTY_CONFIG, pipeline: { policies: [] }, revision: 0 };
+
+    const waiting = this.confirmation.waiting;
+    const decides = waiting === undefined || intent.overrules === true || waiting.author === intent.author;
+    if (changed && !decides) {
+      throw new Refusal(
+        `revision ${waiting.revision} by ${waiting.author} waits for confirmation, and undoing it would undo this too`,
+        `run "confirm" or "rollback ${waiting.returnsTo}" first, or wait ${waiting.secondsLeft} s`,
+      );
+    }
+    const returnsTo = waiting?.returnsTo ?? this.running.revision;
+    const seconds = decides && (changed || waiting) ? intent.confirmSeconds : undefined;
+    const revision = changed ? this.revisions.nextNumber() : this.running.revision;
+
+    // Writing first lets a full disk refuse the commit before the kernel is touched.
+    const staged: Staged[] = [];
+    try {
+      if (seconds !== undefined) {
+        staged.push(this.confirmation.stage({ revision, author: intent.author, returnsTo }, seconds));
+      }
+      if (changed) staged.push(this.revisions.stage(revision, next.config, origin, returnsTo));
+      await this.switchTo(prepared, () => {
+        for (const file of staged) file.publish();
+        this.running = { config: next.config, pipeline: next.pipeline, revision };
+        this.unstored = undefined;
+        if (decides && seconds === undefined) this.confirmation.settle();
+      });
+    } catch (error) {
+      for (const file of staged) file.discard();
+      this.log.error(`a commit by ${intent.author} failed: ${explain(error)}`);
+      throw error;
+    }
+    if (changed) this.log.info(`revision ${revision} committed by ${intent.author} (${intent.source})`);
+    for (const warning of changed ? warnings : []) this.log.warning(warning);
+    const unconfirmed = this.confirmation.waiting;
+    const confirmed = unconfirmed || intent.overrules ? undefined : waiting?.revision;
+    return { changed, revision, warnings, confirmed, unconfirmed };
+  }
+
+  /** Calls `switched` once packets follow the new plan. If anything fails, the running one is put back. */
+  private async switchTo(prepared: Prepared, switched: () => void): Promise<void> {
+    try {
+      await this.shaper.apply(prepared, switched);
+    } catch (error) {
+      await this.enforcer.repair();
+      throw new Refusal(explain(error), this.enforcer.trouble ?? 'the earlier policy stays in force');
+    }
+    this.cleared = false;
+    this.enforcer.trouble = undefined;
+    if (stepsOf(prepared.transition).length > 0) this.enforcer.changed();
+  }
+
+  private async undoIfExpired(): Promise<void> {
+    const waiting = this.confirmation.waiting;
+    if (waiting === undefined || waiting.secondsLeft > 0) return;
+    const { running: earlier } = this.revisions.lastGood(waiting.returnsTo);
+    const comment = `revision ${waiting.revision} was not confirmed; back to revision ${earlier.revision}`;
+    this.log.warning(comment);
+    try {
+      await this.commit(earlier, { author: 'weir', source: 'rollback', comment, overrules: true });
+    } catch (error) {
+      if (!isRefusal(error)) this.log.error(String(error));
+      // A full disk must not keep the operator locked out. The wait stays on the disk, so a restart undoes it again.
+      this.running = earlier;
+      this.unstored = `${comment}, but that could not be stored: ${explain(error)}`;
+      this.confirmation.stop();
+      await this.enforcer.repair();
+    }
   }
 
   /** Returns whether the kernel had to be changed. */
   private async enforce(): Promise<boolean> {
-    const prepared = this.cleared ? this.shaper.prepareRemoval() : this.shaper.prepare(this.running.pipeline);
+    this.mirror.doubt();
+    const prepared = this.cleared ? this.shaper.prepareRemoval() : this.shaper.prepare(this.pipeline);
     await this.shaper.apply(prepared);
-    return stepCount(prepared.transition) > 0;
+    return stepsOf(prepared.transition).length > 0;
   }
 
-  private async repair(): Promise<void> {
-    try {
-      this.mirror.doubt();
-      if (await this.enforce())
-        this.log.info(`the kernel was brought back in line with revision ${this.running.revision}`);
-      this.troubles.delete('kernel');
-      this.failures = 0;
-    } catch (error) {
-      const trouble = `the running policy could not be restored: ${explain(error)}`;
-      if (this.troubles.get('kernel') !== trouble) this.log.error(trouble);
-      this.troubles.set('kernel', trouble);
-      this.lookAfter(Math.min(LOOK_AFTER_MS.failure * 2 ** this.failures++, LOOK_AFTER_MS.mostAfterFailure));
-    }
-  }
-
-  private lookAfter(milliseconds: number): void {
-    const at = performance.now() + milliseconds;
-    if (this.closed || (this.nextLook && this.nextLook.at <= at)) return;
-    clearTimeout(this.nextLook?.timer);
-    const look = (): Promise<void> | undefined => {
-      this.nextLook = undefined;
-      return this.closed ? undefined : this.repair();
-    };
-    this.nextLook = { at, timer: setTimeout(() => void this.inTurn(look), milliseconds) };
+  private async bringInLine(): Promise<void> {
+    if (await this.enforce()) this.log.info(`the kernel was brought in line with revision ${this.running.revision}`);
   }
 }

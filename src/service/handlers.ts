@@ -1,6 +1,4 @@
 // What the service does for each request on its control socket.
-import { load } from '../config/load.ts';
-import { writeYaml } from '../config/yaml.ts';
 import { readLinks } from '../kernel/links.ts';
 import { Refusal } from '../net/refusal.ts';
 import { didYouMean, quote } from '../net/text.ts';
@@ -8,9 +6,10 @@ import { policyKey, type Direction, type Pipeline } from '../pipeline/model.ts';
 import { packetOf, type Question } from '../pipeline/question.ts';
 import { trace, type Route } from '../pipeline/trace.ts';
 import { reportClasses } from './class-reports.ts';
+import { commitHandlers } from './commit-handlers.ts';
 import type { Gateway } from './gateway.ts';
 import { reportInterfaces, reportSystem } from './machine-reports.ts';
-import type { Handlers } from './protocol.ts';
+import type { Calls, Handlers } from './protocol.ts';
 
 /** A VLAN device with no policy of its own stands for its VLAN on the interface under it. */
 function routeOf(question: Question, { policies }: Pipeline): Route {
@@ -27,28 +26,33 @@ function routeOf(question: Question, { policies }: Pipeline): Route {
   return { input, output, vlans: { input: inVlan, output: outVlan } };
 }
 
+/** Returns how many classes that was. */
+function clearCounters({ pipeline, shaper }: Gateway, which: Calls['clearCounters'][0]): number {
+  const { interface: device, name } = which;
+  const policies = pipeline.policies.filter((it) => device === undefined || it.interface === device);
+  if (device !== undefined && policies.length === 0) {
+    const known = pipeline.policies.map((it) => it.interface);
+    throw new Refusal(`the interface ${quote(device)} has no classes`, didYouMean(device, known));
+  }
+  const names = policies.flatMap(({ classes }) => classes.map((it) => it.name));
+  if (name !== undefined && !names.includes(name)) {
+    throw new Refusal(`there is no class ${quote(name)}`, didYouMean(name, names));
+  }
+  shaper.zeroCounters(policies.map(policyKey), name);
+  return name === undefined ? names.length : 1;
+}
+
 export function handlers(gateway: Gateway, stateDir: string): Handlers {
   return {
-    async apply({ file, base64, author }) {
-      const { accepted, diagnostics } = load(Buffer.from(base64, 'base64'), file);
-      if (accepted === undefined) {
-        return { accepted: false, diagnostics, warnings: [], changed: false, revision: gateway.running.revision };
-      }
-      return {
-        accepted: true,
-        diagnostics,
-        ...(await gateway.commit(accepted, { author, source: 'file', comment: '' })),
-      };
-    },
+    ...commitHandlers(gateway),
     clear: async () => ({ removed: await gateway.clear() }),
+    clearCounters: (which) => gateway.inTurn(() => ({ classes: clearCounters(gateway, which) })),
     classes: () => gateway.inTurn(() => reportClasses(gateway)),
-    config: () => gateway.inTurn(() => gateway.running.config),
-    configText: () => gateway.inTurn(() => writeYaml(gateway.running.config)),
     interfaces: () => gateway.inTurn(() => reportInterfaces(gateway)),
     system: () => reportSystem(gateway, stateDir),
     trace: (question) =>
       gateway.inTurn(() => {
-        const { pipeline } = gateway.running;
+        const { pipeline } = gateway;
         return trace(pipeline, routeOf(question, pipeline), packetOf(question));
       }),
   };

@@ -4,7 +4,7 @@ import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Identifiers } from '../compiler/identifiers.ts';
 import type { SavedAccounts } from '../monitor/classes/ledger.ts';
-import { PENDING_SUFFIX } from './files.ts';
+import { bootId, PENDING_SUFFIX } from './files.ts';
 
 const FORMAT = 1;
 
@@ -25,7 +25,6 @@ interface Stored {
 }
 
 const pathIn = (stateDir: string): string => join(stateDir, 'kernel.json');
-const bootId = (): string => readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim();
 
 export function readKernelNotes(stateDir: string): KernelNotes {
   try {

@@ -66,11 +66,12 @@ export async function reportSystem(gateway: Gateway, stateDir: string): Promise<
     memoryBytes: process.memoryUsage.rss(),
     stateDir,
     revision: running.revision,
+    unconfirmed: gateway.confirmation.waiting ?? null,
     classes: policies.reduce((sum, { classes }) => sum + classes.length, 0),
     defaultQueue: shaper.features.has('fq_codel') ? 'fq_codel' : 'fifo',
     features: Object.fromEntries(features.map((feature) => [feature, shaper.features.has(feature)])),
     notes: [
-      ...troubles.values(),
+      ...troubles,
       ...(cleared ? ['the shaping is cleared from the kernel until the next commit or restart'] : []),
       ...shaper.compiled.warnings,
       ...features.filter((feature) => !shaper.features.has(feature)).map((feature) => WITHOUT[feature]),

@@ -1,11 +1,14 @@
 // What a client and the service say to each other: one line of JSON each way, on a socket in the state directory.
 import { openSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import type { Step } from '../compiler/plan.ts';
+import type { Change, Words } from '../config/changes.ts';
 import type { Diagnostic } from '../config/diagnostic.ts';
 import type { Config } from '../config/schema.ts';
 import type { Direction } from '../pipeline/model.ts';
 import type { Question } from '../pipeline/question.ts';
 import type { Trace } from '../pipeline/trace.ts';
+import type { Problem } from '../policy/problems.ts';
 
 export const DEFAULT_STATE_DIR = '/var/lib/weir';
 const SOCKET_NAME = 'control.sock';
@@ -90,6 +93,7 @@ export interface SystemReport {
   readonly memoryBytes: number;
   readonly stateDir: string;
   readonly revision: number;
+  readonly unconfirmed: Unconfirmed | null;
   readonly classes: number;
   readonly defaultQueue: string;
   readonly features: Readonly<Record<string, boolean>>;
@@ -97,23 +101,90 @@ export interface SystemReport {
   readonly notes: readonly string[];
 }
 
-export interface ApplyResult {
+export interface RevisionReport {
+  readonly number: number;
+  /** ISO 8601. This and the next three are null for a damaged revision. */
+  readonly time: string | null;
+  readonly author: string | null;
+  readonly source: string | null;
+  readonly comment: string | null;
+  readonly state: 'running' | 'unconfirmed' | 'earlier' | 'damaged';
+}
+
+/** Who commits, and how. */
+export interface CommitOptions {
+  readonly author: string;
+  /** What made the commit: `file`, `shell`, `import` or `rollback`. */
+  readonly source: string;
+  readonly comment?: string | undefined;
+  /** Undo the commit unless it is confirmed within this time. */
+  readonly confirmSeconds?: number | undefined;
+  /** Work out the changes and the kernel's steps, and do nothing. */
+  readonly dryRun?: boolean | undefined;
+}
+
+export interface CommitResult {
+  /** False if the configuration was the running one already. */
+  readonly changed: boolean;
+  /** The one that runs now. */
+  readonly revision: number;
+  readonly warnings: readonly string[];
+  /** The waiting revision that this commit has confirmed. */
+  readonly confirmed?: number | undefined;
+  readonly unconfirmed?: Unconfirmed | undefined;
+  /** Only for a dry run. */
+  readonly changes?: readonly Change[];
+  readonly steps?: readonly Step[];
+}
+
+/** A commit that will be undone unless it is confirmed. */
+export interface Unconfirmed {
+  readonly revision: number;
+  readonly author: string;
+  readonly returnsTo: number;
+  readonly secondsLeft: number;
+}
+
+export interface ApplyResult extends CommitResult {
   /** False if the file has errors. */
   readonly accepted: boolean;
   readonly diagnostics: readonly Diagnostic[];
-  readonly warnings: readonly string[];
-  /** False if the configuration was the running one already. */
-  readonly changed: boolean;
-  readonly revision: number;
+}
+
+/** A class that an edit gives another name, and that keeps its counters. */
+export interface Rename {
+  readonly interface: string;
+  readonly from: string;
+  readonly to: string;
+}
+
+export interface EditResult extends CommitResult {
+  /** False if there is a conflict, or a problem is an error. */
+  readonly accepted: boolean;
+  readonly problems: readonly (Omit<Problem, 'path' | 'inKey'> & { readonly path: Words })[];
+  /** Where another commit has made a different change since. */
+  readonly conflicts: readonly Words[];
 }
 
 /** Each request, with what it takes and what it gives. */
 export interface Calls {
-  apply: [{ file: string; base64: string; author: string }, ApplyResult];
+  /** Replaces the whole configuration. */
+  apply: [CommitOptions & { file: string; base64: string }, ApplyResult];
+  /** Makes changes on whatever is running when their turn comes. */
+  edit: [CommitOptions & { changes: readonly Change[]; renames?: readonly Rename[] }, EditResult];
+  rollback: [CommitOptions & { revision: number }, CommitResult];
+  /** Refused if nothing waits. */
+  confirm: [{ author: string }, { revision: number }];
+  /** Newest first. */
+  history: [null, RevisionReport[]];
+  /** A stored revision, or with null the running one. Revision 0 is the empty configuration. */
+  revision: [number | null, { revision: number; config: Config }];
+  /** Without `to`, against the running one. */
+  compare: [{ from: number; to?: number | undefined }, Change[]];
   clear: [null, { removed: boolean }];
+  /** Of all classes, those of one interface, or one class there. */
+  clearCounters: [{ interface?: string | undefined; name?: string | undefined }, { classes: number }];
   classes: [null, { policies: PolicyReport[]; classes: ClassReport[] }];
-  config: [null, Config];
-  configText: [null, string];
   interfaces: [null, InterfaceReport[]];
   system: [null, SystemReport];
   trace: [Question, Trace];

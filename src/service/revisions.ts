@@ -3,8 +3,12 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { Refusal } from '../net/refusal.ts';
+import { evaluate, type Accepted } from '../config/evaluate.ts';
+import { EMPTY_CONFIG, type Config } from '../config/schema.ts';
+import { errorCode, explain, Refusal } from '../net/refusal.ts';
+import { LIMITS } from '../policy/limits.ts';
 import { PENDING_SUFFIX, stage, type Staged } from './files.ts';
+import type { CommitOptions } from './protocol.ts';
 
 const FORMAT = 1;
 const KEPT = 100;
@@ -12,7 +16,6 @@ const NAME = /^(\d+)\.jsonl\.gz$/;
 
 export interface Origin {
   readonly author: string;
-  /** What made the commit, such as `file`. */
   readonly source: string;
   readonly comment: string;
 }
@@ -21,6 +24,20 @@ export interface RevisionInfo extends Origin {
   readonly number: number;
   readonly time: string;
 }
+
+export interface Running extends Accepted {
+  /** 0 before the first commit. */
+  readonly revision: number;
+}
+
+export function originOf({ author, source, comment = '' }: CommitOptions): Origin {
+  const most = LIMITS.descriptionCharacters;
+  if (Array.from(comment).length > most) throw new Refusal(`the comment is longer than ${most} characters`);
+  return { author, source, comment };
+}
+
+/** Falling back past such a revision, and then storing another, would lose it. */
+class FromLaterRelease extends Refusal {}
 
 export class Revisions {
   private readonly folder: string;
@@ -39,27 +56,68 @@ export class Revisions {
       .sort((a, b) => b - a);
   }
 
-  /** Throws a `Refusal` for a revision of a later release, and any other error for a damaged one. */
-  read(number: number): { info: RevisionInfo; document: unknown } {
-    const [head = '', body = ''] = gunzipSync(readFileSync(this.pathOf(number)))
-      .toString()
-      .split('\n');
-    const { format, ...info } = JSON.parse(head) as RevisionInfo & { format: number };
-    if (format > FORMAT) throw new Refusal(`revision ${number} was stored by a later release of Weir`, 'upgrade Weir');
-    return { info, document: JSON.parse(body) };
+  nextNumber(): number {
+    return (this.numbers()[0] ?? 0) + 1;
   }
 
-  /** Writes the next revision. It counts once it is published. */
-  stage(configJson: string, origin: Origin): Staged & { readonly info: RevisionInfo } {
-    const numbers = this.numbers();
-    const info = { number: (numbers[0] ?? 0) + 1, time: new Date().toISOString(), ...origin };
-    const content = `${JSON.stringify({ format: FORMAT, ...info })}\n${configJson}\n`;
-    const staged = stage(this.pathOf(info.number), gzipSync(content, { level: 1 }));
+  /** None for a damaged revision. */
+  info(number: number): RevisionInfo | undefined {
+    try {
+      return this.read(number).info;
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** Revision 0 is the empty configuration. */
+  open(revision: number): Running {
+    try {
+      const { accepted, problems } = evaluate(revision === 0 ? EMPTY_CONFIG : JSON.parse(this.read(revision).body()));
+      if (accepted === undefined) throw new Error(problems[0]?.message);
+      return { ...accepted, revision };
+    } catch (error) {
+      if (error instanceof FromLaterRelease) throw error;
+      if (errorCode(error) !== 'ENOENT') throw new Refusal(`revision ${revision} is damaged (${explain(error)})`);
+      throw new Refusal(`there is no revision ${revision}`, `"show history" lists the last ${KEPT}`);
+    }
+  }
+
+  /** The newest revision that opens, and what is wrong with those after it. */
+  lastGood(atMost = Infinity): { running: Running; damage: string[] } {
+    const faults: string[] = [];
+    const found = (running: Running): ReturnType<Revisions['lastGood']> => {
+      const instead = running.revision === 0 ? 'nothing is configured' : `revision ${running.revision} is in use`;
+      return { running, damage: faults.map((fault) => `${fault}; ${instead}`) };
+    };
+    for (const number of this.numbers().filter((it) => it <= atMost)) {
+      try {
+        return found(this.open(number));
+      } catch (error) {
+        if (error instanceof FromLaterRelease) throw error;
+        faults.push(explain(error));
+      }
+    }
+    return found(this.open(0));
+  }
+
+  /** Writes a revision, which counts once it is published. That deletes the oldest, unless it is `spared`. */
+  stage(number: number, config: Config, origin: Origin, spared: number): Staged {
+    const info: RevisionInfo = { number, time: new Date().toISOString(), ...origin };
+    const content = `${JSON.stringify({ format: FORMAT, ...info })}\n${JSON.stringify(config)}\n`;
+    const staged = stage(this.pathOf(number), gzipSync(content, { level: 1 }));
     const publish = (): void => {
       staged.publish();
-      for (const number of numbers.slice(KEPT - 1)) rmSync(this.pathOf(number), { force: true });
+      for (const old of this.numbers().slice(KEPT)) if (old !== spared) rmSync(this.pathOf(old), { force: true });
     };
-    return { ...staged, publish, info };
+    return { ...staged, publish };
+  }
+
+  private read(number: number): { info: RevisionInfo; body: () => string } {
+    const content = gunzipSync(readFileSync(this.pathOf(number)));
+    const end = content.indexOf('\n');
+    const { format, ...info } = JSON.parse(content.toString('utf8', 0, end)) as RevisionInfo & { format: number };
+    if (format <= FORMAT) return { info, body: () => content.toString('utf8', end) };
+    throw new FromLaterRelease(`revision ${number} was stored by a later release of Weir`, 'upgrade Weir');
   }
 
   private pathOf(number: number): string {

@@ -2,6 +2,7 @@
 import { mkdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Accepted } from '../config/evaluate.ts';
+import { awaitEarlierSteps } from '../kernel/execute.ts';
 import { lockFile, lockNetwork, type Release } from '../kernel/lock.ts';
 import { probe } from '../kernel/probe.ts';
 import { errorCode, explain, isRefusal, Refusal } from '../net/refusal.ts';
@@ -42,11 +43,10 @@ export async function startService(options: ServiceOptions): Promise<() => Promi
     const network = await lockNetwork();
     if (!network) throw new Refusal('another Weir service is shaping this network, from another state directory');
     undo.push(network);
+    undo.push(await awaitEarlierSteps(join(stateDir, 'steps.lock')));
     const gateway = new Gateway(stateDir, await probe(), log);
     undo.push(() => gateway.close());
-    const { first } = options;
-    if (first) await gateway.commit(first.accepted, { author: first.author, source: 'file', comment: '' });
-    else await gateway.resume();
+    await gateway.start(options.first);
     undo.push(await listen(stateDir, handlers(gateway, stateDir), log));
     log.info(`Weir ${VERSION} is running revision ${gateway.running.revision}`);
     undo.unshift(() => log.info('stopped; the shaping stays in force'));

@@ -1,25 +1,45 @@
 // Makes the kernel follow a pipeline: one repeatable "make it so". Its caller runs one call at a time.
 import { totalmem } from 'node:os';
 import { compile, type Compiled } from '../compiler/compile.ts';
-import { EMPTY_PLAN, type Feature } from '../compiler/plan.ts';
+import { locate } from '../compiler/identifiers.ts';
+import { EMPTY_PLAN, type Feature, type Step } from '../compiler/plan.ts';
+import { findRenames } from '../compiler/renames.ts';
 import { transition, type Transition } from '../compiler/transition.ts';
 import type { LeafCounters } from '../kernel/leaf-counters.ts';
 import { Ledger } from '../monitor/classes/ledger.ts';
 import { explain } from '../net/refusal.ts';
-import type { Pipeline } from '../pipeline/model.ts';
+import { policyKey, type Pipeline } from '../pipeline/model.ts';
 import type { KernelMirror } from './kernel-mirror.ts';
 import { readKernelNotes, writeKernelNotes } from './kernel-notes.ts';
 import type { Log } from './log.ts';
+import type { Rename } from './protocol.ts';
 
 /** A change that has been worked out, and has touched nothing yet. */
 export interface Prepared {
+  readonly pipeline: Pipeline;
   readonly compiled: Compiled;
   readonly transition: Transition;
+  /** By policy key, old names to new ones. */
+  readonly renames: ReadonlyMap<string, ReadonlyMap<string, string>>;
 }
 
-export const stepCount = ({ make, retire }: Transition): number => make.length + retire.length;
+export const stepsOf = ({ make, retire }: Transition): Step[] => [...make, ...retire];
+
+function renamed<Tree extends { readonly classes: ReadonlyMap<string, unknown> }>(
+  trees: ReadonlyMap<string, Tree>,
+  renames: Prepared['renames'],
+): Map<string, Tree> {
+  const result = new Map(trees);
+  for (const [key, names] of renames) {
+    const tree = trees.get(key);
+    const classes = new Map([...(tree?.classes ?? [])].map(([name, it]) => [names.get(name) ?? name, it]));
+    if (tree) result.set(key, { ...tree, classes });
+  }
+  return result;
+}
 
 export class Shaper {
+  private pipeline: Pipeline = { policies: [] };
   private current: Compiled;
   private readonly ledger: Ledger;
 
@@ -30,7 +50,8 @@ export class Shaper {
     private readonly log: Log,
   ) {
     const { identifiers, accounts } = readKernelNotes(stateDir);
-    this.current = { plan: EMPTY_PLAN, identifiers, counted: new Map(), warnings: [] };
+    const counted = new Map([...identifiers].map(([key, numbers]) => [key, locate(key, numbers)]));
+    this.current = { plan: EMPTY_PLAN, identifiers, counted, written: new Map(), warnings: [] };
     this.ledger = new Ledger(accounts);
   }
 
@@ -39,44 +60,64 @@ export class Shaper {
   }
 
   /** Throws a `Refusal` if this kernel cannot do what the pipeline asks. */
-  prepare(pipeline: Pipeline): Prepared {
-    const { links } = this.mirror.look();
+  prepare(pipeline: Pipeline, told: readonly Rename[] = []): Prepared {
+    const { links, state } = this.mirror.look();
+    const renames = new Map<string, Map<string, string>>();
+    for (const policy of pipeline.policies) {
+      const before = this.pipeline.policies.find((it) => policyKey(it) === policyKey(policy));
+      const here = told.filter((it) => it.interface === policy.interface).map(({ from, to }) => [from, to] as const);
+      const found = before && findRenames(before, policy, new Map(here));
+      if (found?.size) renames.set(policyKey(policy), found);
+    }
     const machine = { links, features: this.features, memoryBytes: totalmem() };
-    return this.towards(compile(pipeline, machine, this.current.identifiers));
+    const last = { ...this.current, identifiers: renamed(this.current.identifiers, renames) };
+    const compiled = compile(pipeline, machine, last);
+    return { pipeline, compiled, transition: transition(state, compiled.plan), renames };
   }
 
   /** Taking everything out of the kernel, while the classes keep their numbers and counters. */
   prepareRemoval(): Prepared {
-    return this.towards({ ...this.current, plan: EMPTY_PLAN, counted: new Map(), warnings: [] });
+    const compiled = { ...this.current, plan: EMPTY_PLAN, counted: new Map(), warnings: [] };
+    const change = transition(this.mirror.look().state, EMPTY_PLAN);
+    return { pipeline: this.pipeline, compiled, transition: change, renames: new Map() };
   }
 
   /**
    * Switches packets to the prepared plan, calls `switched`, and then deletes what is left of the old plan. If it
    * throws, nothing of the old plan is gone yet.
    */
-  async apply({ compiled, transition: change }: Prepared, switched?: () => void): Promise<void> {
+  async apply({ pipeline, compiled, transition: change, renames }: Prepared, switched?: () => void): Promise<void> {
     await this.mirror.make(change, compiled.plan);
     switched?.();
     const before = this.current;
-    this.current = compiled;
-    const renumbered = !sameNumbers(before, compiled);
-    if (renumbered) this.saveNotes();
+    [this.pipeline, this.current] = [pipeline, compiled];
+    for (const [key, names] of renames) this.ledger.rename(key, names);
+    const retires = change.retire.length > 0;
     await this.mirror.drain(change);
-    if (change.retire.length > 0) this.ledger.carryOver(before.counted, compiled.counted);
+    if (retires) this.ledger.carryOver(renamed(before.counted, renames), compiled.counted);
     this.ledger.keepOnly((policy, name) => compiled.identifiers.get(policy)?.classes.has(name) ?? false);
-    if (change.retire.length === 0) return;
-    this.saveNotes();
+    // After a crash before this, the old notes lead to the same numbers again, and to the counts to carry over.
+    if (retires || !sameNumbers(before, compiled)) this.saveNotes();
     // Leftovers get no packets, and the next look at the kernel removes them.
     await this.mirror.retire(change).catch((error: unknown) => this.log.warning(`cleaning up: ${explain(error)}`));
+  }
+
+  /** Of one class, or without a name of all in these policies. */
+  zeroCounters(policies: readonly string[], name?: string): void {
+    const { identifiers, counted } = this.current;
+    const classes = policies.flatMap((key) =>
+      [...(identifiers.get(key)?.classes.keys() ?? [])].map((it) => [key, it] as const),
+    );
+    this.ledger.zero(
+      counted,
+      classes.filter(([, it]) => name === undefined || it === name),
+    );
+    this.saveNotes();
   }
 
   /** One reading of the kernel's counters. */
   counters(): (policy: string, name: string) => LeafCounters {
     return this.ledger.read(this.current.counted);
-  }
-
-  private towards(compiled: Compiled): Prepared {
-    return { compiled, transition: transition(this.mirror.look().state, compiled.plan) };
   }
 
   private saveNotes(): void {

@@ -1,17 +1,15 @@
-import { printable } from '../../net/text.ts';
-import { author } from '../author.ts';
-import { call, type CommonOptions } from '../client.ts';
+import { call } from '../client.ts';
+import { commitOptions, reportCommit } from '../committing.ts';
 import { reportDiagnostics } from '../diagnostics.ts';
 import { fileLabel, readInput } from '../read-file.ts';
-import { print, printJson, tell } from '../terminal.ts';
+import { printJson } from '../terminal.ts';
+import type { CommitFlags } from '../usage/program.ts';
 
-export async function apply(path: string, options: CommonOptions): Promise<void> {
+export async function apply(path: string, options: CommitFlags): Promise<void> {
   const file = fileLabel(path);
   const base64 = (await readInput(path)).toString('base64');
-  const result = await call(options, 'apply', { file, base64, author: author() });
+  const result = await call(options, 'apply', { file, base64, ...commitOptions('file', options) });
   if (options.json) printJson(result);
   reportDiagnostics(file, result.diagnostics);
-  tell(result.warnings.map((warning) => `warning: ${printable(warning)}`));
-  if (options.json) return;
-  print([result.changed ? `Committed revision ${result.revision}.` : `No change: revision ${result.revision} stays.`]);
+  await reportCommit(result, options);
 }

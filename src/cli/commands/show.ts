@@ -1,33 +1,18 @@
-import { call, type CommonOptions } from '../client.ts';
-import type { Report } from '../main.ts';
+import type { Config } from '../../config/schema.ts';
+import type { CommonOptions } from '../client.ts';
+import type { ReportName } from '../report-names.ts';
+import { REPORTS } from '../reports.ts';
 import { hasUnicode, print, printJson } from '../terminal.ts';
-import { drawClasses } from '../views/classes.ts';
-import { drawInterfaces, drawSystem } from '../views/machine.ts';
 
-type Show = (options: CommonOptions) => Promise<{ json: unknown; text: () => string[] }>;
+export interface ShowOptions extends CommonOptions {
+  readonly set?: boolean;
+  readonly csv?: boolean;
+  readonly revision?: number;
+}
 
-const SHOW: Readonly<Record<Report, Show>> = {
-  async classes(options) {
-    const report = await call(options, 'classes', null);
-    return { json: report.classes, text: () => drawClasses(report, hasUnicode()) };
-  },
-  async config(options) {
-    if (options.json) return { json: await call(options, 'config', null), text: () => [] };
-    const text = await call(options, 'configText', null);
-    return { json: null, text: () => [text.trimEnd()] };
-  },
-  async interfaces(options) {
-    const json = await call(options, 'interfaces', null);
-    return { json, text: () => drawInterfaces(json) };
-  },
-  async system(options) {
-    const json = await call(options, 'system', null);
-    return { json, text: () => drawSystem(json) };
-  },
-};
-
-export async function show(what: Report, options: CommonOptions): Promise<void> {
-  const { json, text } = await SHOW[what](options);
+export async function show(what: ReportName, options: ShowOptions): Promise<void> {
+  const { json, text } = await REPORTS[what]({ ...options, unicode: hasUnicode() });
   if (options.json) printJson(json);
-  else print(text());
+  else if (options.set) print((await import('../views/config.ts')).drawSetCommands(json as Config));
+  else print(await text());
 }

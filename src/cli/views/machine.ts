@@ -3,6 +3,7 @@ import { grouped, printable } from '../../net/text.ts';
 import type { InterfaceReport, PolicyReport, SystemReport } from '../../service/protocol.ts';
 import { table } from '../table.ts';
 import { brief, duration } from './amounts.ts';
+import { drawUnconfirmed } from './commits.ts';
 
 export function drawInterfaces(interfaces: readonly InterfaceReport[]): string[] {
   const shaped = (policy: PolicyReport | null): string =>
@@ -46,6 +47,7 @@ export function drawSystem(it: SystemReport): string[] {
   };
   return [
     ...Object.entries(facts).map(([name, value]) => `${name.padEnd(15)}${value}`),
+    ...(it.unconfirmed ? ['', drawUnconfirmed(it.unconfirmed)] : []),
     ...(it.notes.length > 0 ? ['', ...it.notes.map((note) => `Note: ${note}`)] : []),
   ].map(printable);
 }

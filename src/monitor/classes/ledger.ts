@@ -1,11 +1,11 @@
 // Keeps each class's counters rising, although the kernel objects that count for it come and go.
-import type { Counted } from '../../compiler/plan.ts';
+import { counterName, DROPS, type Counted } from '../../compiler/plan.ts';
 import { readLeafCounters, type LeafCounters } from '../../kernel/leaf-counters.ts';
 import { readLinks } from '../../kernel/links.ts';
 import { readNftCounters } from '../../kernel/nft-objects.ts';
 
-/** By policy key, then by class name. */
-export type ByClass<T> = ReadonlyMap<string, ReadonlyMap<string, T>>;
+/** By policy key. */
+type Places = ReadonlyMap<string, Counted>;
 
 const TOTALS = ['packets', 'bytes', 'droppedPackets', 'borrowedPackets'] as const;
 type Totals = Readonly<Record<(typeof TOTALS)[number], number>>;
@@ -50,25 +50,21 @@ function advance({ offset, seen }: Account, now: Totals): Account {
   return { offset: sum(offset, fell), seen: sum(now, NO_COUNTERS) };
 }
 
-/** One reading of the kernel, from which any of `places` can be looked up. */
-function readKernel(places: ByClass<Counted>): (place: Counted) => LeafCounters {
-  const devices = new Set<string>();
-  for (const classes of places.values())
-    for (const it of classes.values()) if (it.in === 'leaf') devices.add(it.device);
+/** One reading of the kernel, from which any class of `places` can be looked up. */
+function readKernel(places: Places): (policy: string, name: string) => LeafCounters {
+  const devices = new Set([...places.values()].map(({ device }) => device));
   const indexes = new Map(
     readLinks().flatMap(({ name, index }) => (devices.has(name) ? [[name, index] as const] : [])),
   );
   const leaves = readLeafCounters([...indexes.values()]);
   const counters = places.size > 0 ? readNftCounters() : undefined;
-  return (place) => {
-    if (place.in === 'leaf') return leaves.get(indexes.get(place.device) ?? 0)?.get(place.minor) ?? NO_COUNTERS;
-    return { ...NO_COUNTERS, droppedPackets: counters?.get(place.name)?.packets ?? 0 };
+  return (policy, name) => {
+    const tree = places.get(policy);
+    const it = tree?.classes.get(name);
+    if (tree === undefined || it === undefined) return NO_COUNTERS;
+    if (it.sort !== DROPS) return leaves.get(indexes.get(tree.device) ?? 0)?.get(it.leaf) ?? NO_COUNTERS;
+    return { ...NO_COUNTERS, droppedPackets: counters?.get(counterName(tree.major, it.leaf))?.packets ?? 0 };
   };
-}
-
-function samePlace(a: Counted, b: Counted | undefined): boolean {
-  if (a.in === 'counter') return b?.in === 'counter' && a.name === b.name;
-  return b?.in === 'leaf' && a.device === b.device && a.major === b.major && a.minor === b.minor;
 }
 
 export class Ledger {
@@ -79,11 +75,10 @@ export class Ledger {
   }
 
   /** The counters of every class that is in `places`, or has been counted before. */
-  read(places: ByClass<Counted>): (policy: string, name: string) => LeafCounters {
+  read(places: Places): (policy: string, name: string) => LeafCounters {
     const lookUp = readKernel(places);
     return (policy, name) => {
-      const place = places.get(policy)?.get(name);
-      const now = place === undefined ? NO_COUNTERS : lookUp(place);
+      const now = lookUp(policy, name);
       const known = this.of(policy).get(name);
       if (known === undefined && now.bytes === 0 && now.droppedPackets === 0) return now;
       const account = advance(known ?? NEW_ACCOUNT, now);
@@ -93,16 +88,32 @@ export class Ledger {
   }
 
   /** Takes over the counts of the places that classes are leaving. Call it before those are deleted. */
-  carryOver(before: ByClass<Counted>, after: ByClass<Counted>): void {
+  carryOver(before: Places, after: Places): void {
     let lookUp: ReturnType<typeof readKernel> | undefined;
-    for (const [policy, classes] of before) {
-      for (const [name, place] of classes) {
-        if (samePlace(place, after.get(policy)?.get(name))) continue;
+    for (const [policy, { major, classes }] of before) {
+      const staying = after.get(policy)?.major === major ? after.get(policy)?.classes : undefined;
+      for (const [name, { leaf }] of classes) {
+        const now = staying?.get(name);
+        if (now?.leaf === leaf || (staying !== undefined && now === undefined)) continue;
         lookUp ??= readKernel(before);
-        const { offset, seen } = advance(this.of(policy).get(name) ?? NEW_ACCOUNT, lookUp(place));
+        const { offset, seen } = advance(this.of(policy).get(name) ?? NEW_ACCOUNT, lookUp(policy, name));
         this.of(policy).set(name, { ...NEW_ACCOUNT, offset: sum(offset, seen) });
       }
     }
+  }
+
+  /** Starts classes from zero. The kernel's counters go on. */
+  zero(places: Places, classes: Iterable<readonly [policy: string, name: string]>): void {
+    const lookUp = readKernel(places);
+    for (const [policy, name] of classes) {
+      const seen = sum(lookUp(policy, name), NO_COUNTERS);
+      this.of(policy).set(name, { offset: sum(NO_COUNTERS, seen, -1), seen });
+    }
+  }
+
+  /** Takes old names to new ones. */
+  rename(policy: string, renames: ReadonlyMap<string, string>): void {
+    this.accounts.set(policy, new Map([...this.of(policy)].map(([name, it]) => [renames.get(name) ?? name, it])));
   }
 
   /** Forgets the classes that no longer exist. */

@@ -1,0 +1,18 @@
+// What the command line must know of reports before it loads their code.
+import { Refusal } from '../net/refusal.ts';
+import { quote } from '../net/text.ts';
+
+export const REPORT_NAMES = {
+  classes: 'The class trees, with rates and drops',
+  config: 'The running configuration',
+  history: 'The stored revisions',
+  interfaces: 'The interfaces and their policies',
+  system: 'Versions, the running revision, and anything amiss',
+} as const;
+
+export type ReportName = keyof typeof REPORT_NAMES;
+
+export function parseRevision(text: string): number {
+  if (/^\d{1,15}$/.test(text)) return Number(text);
+  throw new Refusal(`${quote(text)} is not the number of a revision`, '"show history" lists them');
+}

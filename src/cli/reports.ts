@@ -1,0 +1,40 @@
+// The reports that `weir show` and the shell share.
+import { call, type CommonOptions } from './client.ts';
+import type { ReportName } from './report-names.ts';
+import { drawClasses } from './views/classes.ts';
+import { drawHistory } from './views/commits.ts';
+import { drawInterfaces, drawSystem } from './views/machine.ts';
+
+export interface ReportOptions extends CommonOptions {
+  readonly unicode: boolean;
+  /** Of the configuration; the running one unless given. */
+  readonly revision?: number | undefined;
+}
+
+export interface Report {
+  readonly json: unknown;
+  readonly text: () => string[] | Promise<string[]>;
+}
+
+export const REPORTS: Readonly<Record<ReportName, (options: ReportOptions) => Promise<Report>>> = {
+  async classes(options) {
+    const report = await call(options, 'classes', null);
+    return { json: report.classes, text: () => drawClasses(report, options.unicode) };
+  },
+  async config(options) {
+    const { config } = await call(options, 'revision', options.revision ?? null);
+    return { json: config, text: async () => (await import('./views/config.ts')).drawConfig(config) };
+  },
+  async history(options) {
+    const json = await call(options, 'history', null);
+    return { json, text: () => drawHistory(json) };
+  },
+  async interfaces(options) {
+    const json = await call(options, 'interfaces', null);
+    return { json, text: () => drawInterfaces(json) };
+  },
+  async system(options) {
+    const json = await call(options, 'system', null);
+    return { json, text: () => drawSystem(json) };
+  },
+};

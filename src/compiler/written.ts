@@ -1,0 +1,57 @@
+// A policy's rules depend on its matches, actions and numbers, and not on its rates. Most commits can keep them.
+import { isDeepStrictEqual } from 'node:util';
+import type { Match } from '../pipeline/match.ts';
+import type { Element, Policy } from '../pipeline/model.ts';
+import { readers, type Vlans } from './nft-fields.ts';
+import { INTERFACE } from './nft-hooks.ts';
+import { writePolicy, type PolicyRules } from './nft-policy.ts';
+import { TableBuilder } from './nft-table.ts';
+import type { Counted, Ruleset } from './plan.ts';
+import { UNMATCHED } from './scheduler.ts';
+
+interface Source {
+  readonly policy: Policy;
+  readonly place: Counted;
+  readonly vlans: Vlans['devices'];
+}
+
+export interface Written extends Source {
+  readonly rules: PolicyRules;
+  readonly table: Ruleset;
+}
+
+const minorIn = ({ place }: Source, name = UNMATCHED): number => place.classes.get(name)?.leaf ?? 0;
+
+const sameMatch = (a: Match, b: Match): boolean =>
+  a === b ||
+  (a.operator === b.operator &&
+    a.conditions.length === b.conditions.length &&
+    a.conditions.every(({ box }, at) => isDeepStrictEqual(box, b.conditions[at]?.box)));
+
+function givesSameRules(one: Source, other: Source): boolean {
+  const same = (a: Element, b: Element): boolean => {
+    if (a.kind === 'classify') {
+      if (b.kind !== 'classify' || a.rules.length !== b.rules.length || !same(a.otherwise, b.otherwise)) return false;
+      return a.rules.every(({ match, next }, at) => {
+        const rule = b.rules[at];
+        return rule !== undefined && sameMatch(match, rule.match) && same(next, rule.next);
+      });
+    }
+    if (a.kind === 'remark') return b.kind === 'remark' && a.tos === b.tos && a.mask === b.mask && same(a.next, b.next);
+    return b.kind === a.kind && minorIn(one, a.class) === minorIn(other, b.class);
+  };
+  return (
+    one.place.major === other.place.major &&
+    isDeepStrictEqual(one.vlans, other.vlans) &&
+    same(one.policy.entry, other.policy.entry)
+  );
+}
+
+export function writeOnce(source: Source, last: Written | undefined): Written {
+  if (last !== undefined && givesSameRules(last, source)) return { ...last, ...source };
+  const { policy, place, vlans } = source;
+  const table = new TableBuilder();
+  const numbers = { major: place.major, minorOf: (name: string | undefined): number => minorIn(source, name) };
+  const fields = readers({ expression: INTERFACE[policy.direction], devices: vlans });
+  return { ...source, rules: writePolicy(table, policy, numbers, fields), table };
+}

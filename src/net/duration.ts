@@ -1,0 +1,17 @@
+import { Refusal } from './refusal.ts';
+import { quote } from './text.ts';
+
+const UNITS: readonly (readonly [RegExp, number])[] = [
+  [/^s(ec(ond)?s?)?$/i, 1],
+  [/^m(in(ute)?s?)?$/i, 60],
+  [/^h((ou)?rs?)?$/i, 3600],
+];
+
+/** Reads `90s`, `5m` or `1 h` as seconds. A bare number is refused: it means minutes on some routers, seconds on others. */
+export function parseDuration(written: string): number {
+  const [, digits, unit = ''] = /^(\d+(?:\.\d+)?)\s*([a-z]*)$/i.exec(written.trim()) ?? [];
+  const seconds = UNITS.find(([spelling]) => spelling.test(unit))?.[1];
+  if (digits !== undefined && seconds !== undefined) return Number(digits) * seconds;
+  const fix = digits !== undefined && unit === '' ? `write ${digits}s or ${digits}m` : 'write it like 60s, 5m or 1h';
+  throw new Refusal(`${quote(written)} is not a length of time`, fix);
+}

@@ -35,8 +35,8 @@ const DECIMALS = { ns: 0, ms: 1, '%': 2, MB: 1, KB: 1, lines: 0 } as const;
 
 export function judge(benchmark: string, figure: Figure): Judged {
   const { weir, peer, target } = figure;
-  // Errors lie around zero, so that their ratio says nothing.
-  const ratio = figure.ratio ?? (peer && target?.of !== 'magnitude' ? weir / peer : undefined);
+  // A percentage is a ratio already.
+  const ratio = figure.ratio ?? (peer && figure.unit !== '%' ? weir / peer : undefined);
   const judged = target && { value: weir, magnitude: Math.abs(weir), ratio: ratio ?? NaN }[target.of];
   const { atLeast = -Infinity, atMost = Infinity } = target ?? {};
   return { benchmark, ...figure, ratio, met: judged === undefined ? undefined : judged >= atLeast && judged <= atMost };

@@ -6,11 +6,8 @@ import type { PerHost } from '../per-host.ts';
 export const summary = "kernel memory for a class with the default queue, in Debian 13's kernel";
 
 const SCRIPT = fileURLToPath(new URL('../kernel-memory-guest.ts', import.meta.url));
-/** Slow bounded classes cost most: each has a qdisc that splits merged packets, besides its queue. */
-const CASES: readonly PerHost[] = [
-  { count: 1000, bounded: true },
-  { count: 4000, bounded: true },
-];
+/** Slow bounded classes each have a qdisc that splits merged packets, besides their queue. */
+const CASES: readonly PerHost[] = [{ count: 1000 }, { count: 1000, bounded: true }, { count: 4000, bounded: true }];
 
 export async function measure(): Promise<Figure[]> {
   const figures: Figure[] = [];
@@ -20,7 +17,7 @@ export async function measure(): Promise<Figure[]> {
     if (status !== 0) throw new Error(`the guest's script ended with status ${status}`);
     const bytes = JSON.parse(stdout) as { weir: number; peer: number };
     figures.push({
-      name: `kernel memory a class, ${classesText(hosts.count)}`,
+      name: `kernel memory a class, ${classesText(hosts.count)}${hosts.bounded === true ? ', bounded' : ''}`,
       unit: 'KB',
       weir: bytes.weir / 1000,
       peer: bytes.peer / 1000,

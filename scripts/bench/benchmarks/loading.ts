@@ -7,7 +7,7 @@ import { interleave, millisecondsOf } from '../rounds.ts';
 export const summary = 'weir apply of many classes, beside bare tc -batch and nft -f';
 
 const CASES = [
-  { count: 1000, rounds: 9 },
+  { count: 1000, rounds: 15 },
   { count: 10_000, rounds: 3 },
 ];
 const NODE_STARTS = 15;

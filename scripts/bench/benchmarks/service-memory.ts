@@ -10,6 +10,7 @@ const COUNT = 10_000;
 /** A commit ends with a check of the kernel, a second later. */
 const SETTLE_MS = 2000;
 const READINGS = 10;
+const CHANGES = 3;
 
 function megabytes(pid: number | undefined, key: 'VmRSS' | 'VmHWM'): number {
   if (pid === undefined) throw new Error('the process has ended');
@@ -24,6 +25,9 @@ export function measure(): Promise<Figure[]> {
     await gw.apply(perHostYaml({ count: COUNT }));
     await sleep(SETTLE_MS);
     for (let reading = 0; reading < READINGS; reading++) await gw.classes();
+    // A change holds two policies at once.
+    for (let added = 1; added <= CHANGES; added++) await gw.apply(perHostYaml({ count: COUNT + added }));
+    await sleep(SETTLE_MS);
     const peak = megabytes(gw.service.pid, 'VmHWM');
     return [
       { name: 'service memory, idle', unit: 'MB', weir: idle, peer, target: { of: 'value', atMost: 80 } },

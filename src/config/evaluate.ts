@@ -7,11 +7,13 @@ import { framingOf, type FramingKeys } from '../policy/framing.ts';
 import { MatchReader } from '../policy/match.ts';
 import { readNetworks } from '../policy/networks.ts';
 import { MAX_SHOWN, Problems, TooManyErrors, type Problem, type Salvaged } from '../policy/problems.ts';
+import { readTimetables, Schedules } from '../policy/schedules.ts';
 import { salvage } from './salvage.ts';
 import { configSchema, type Config } from './schema.ts';
 
 export interface Accepted {
   readonly config: Config;
+  /** With no schedule active. */
   readonly pipeline: Pipeline;
 }
 
@@ -41,14 +43,28 @@ function framingReader(interfaces: Salvaged<Config>['interfaces'] = [], problems
   };
 }
 
-function accept(document: unknown, problems: Problems): Accepted | undefined {
-  const config = (salvage(configSchema, document, [], problems) ?? {}) as Salvaged<Config>;
+export interface Translation {
+  readonly pipeline: Pipeline;
+  /** The schedules that the pipeline depends on. */
+  readonly schedules: ReadonlySet<string>;
+}
+
+/** The pipeline while the schedules in `active` are. The problems are the same whichever those are. */
+export function translate(config: Salvaged<Config>, problems: Problems, active: ReadonlySet<string>): Translation {
+  const networks = readNetworks(config.networks ?? [], problems);
+  const schedules = new Schedules(readTimetables(config.schedules ?? [], problems), active, problems);
   const context: Context = {
     problems,
-    matches: new MatchReader(readNetworks(config.networks ?? [], problems), problems),
+    schedules,
+    matches: new MatchReader(networks, schedules, problems),
     framing: framingReader(config.interfaces, problems),
   };
-  const pipeline = { policies: translateCbq(config.cbq ?? {}, context) };
+  return { pipeline: { policies: translateCbq(config.cbq ?? {}, context) }, schedules: schedules.used };
+}
+
+function accept(document: unknown, problems: Problems): Accepted | undefined {
+  const config = (salvage(configSchema, document, [], problems) ?? {}) as Salvaged<Config>;
+  const { pipeline } = translate(config, problems, new Set());
   // With no error, nothing was left out.
   return problems.failed ? undefined : { config: config as Config, pipeline };
 }

@@ -24,6 +24,8 @@ export interface Condition {
   readonly key: string;
   readonly written: string;
   readonly box: Box;
+  /** The condition is on the time and not the packet: it holds while any of these is active. */
+  readonly schedules?: readonly string[];
 }
 
 /** With no conditions, a match takes every packet. */
@@ -33,6 +35,30 @@ export interface Match {
 }
 
 export const MATCH_ALL: Match = { operator: 'and', conditions: [] };
+
+/** The box of a schedule that is not active. */
+export const NO_PACKET: Box = { protocol: [] };
+
+export function schedulesOf({ conditions }: Match): readonly string[] | undefined {
+  return conditions.find(({ schedules }) => schedules !== undefined)?.schedules;
+}
+
+const opened = new WeakMap<Match, Match>();
+
+/** A match as it is while its schedule is active. The same match always gives the same object. */
+export function whileActive(match: Match): Match {
+  if (schedulesOf(match) === undefined) return match;
+  const open = opened.get(match) ?? {
+    ...match,
+    conditions: match.conditions.map((it) => (it.schedules === undefined ? it : { ...it, box: {} })),
+  };
+  opened.set(match, open);
+  return open;
+}
+
+export function matchWith(match: Match, active: ReadonlySet<string>): Match {
+  return active.size > 0 && schedulesOf(match)?.some((name) => active.has(name)) ? whileActive(match) : match;
+}
 
 export function fieldsOf(box: Box): Field[] {
   return FIELDS.filter((field) => box[field] !== undefined);

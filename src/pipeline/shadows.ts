@@ -1,12 +1,14 @@
 import { ALL_ADDRESSES, FAMILIES } from '../net/address.ts';
 import { compare, covers, firstReaching, intersect, range, type Range, type Ranges } from '../net/ranges.ts';
-import { fieldsOf, FIELDS, type Box, type Field } from './match.ts';
+import { boxesOf, fieldsOf, FIELDS, whileActive, type Box, type Field, type Match } from './match.ts';
 
 interface Part {
   /** The index of the match that the box belongs to. */
   readonly owner: number;
   readonly box: Box;
-  coveredBy?: number;
+  /** The box is there only while a schedule is active, so it covers nothing for good. */
+  readonly isTimed: boolean;
+  coveredBy: number | undefined;
 }
 
 /** A box's least value in one field. A box that covers it must hold that value. */
@@ -49,9 +51,17 @@ function probesOf(parts: readonly Part[], field: Field): Probe[] {
   return probes.sort((a, b) => compare(a.from, b.from));
 }
 
-/** Which matches of an ordered list are covered by earlier ones, and by which. Each match is given as its boxes. */
-export function findShadowed(matches: readonly (readonly Box[])[]): Map<number, number[]> {
-  const byOwner = matches.map((boxes, owner) => boxes.map((box): Part => ({ owner, box })));
+function partsOf(match: Match | undefined, owner: number): Part[] {
+  if (match === undefined) return [];
+  const open = whileActive(match);
+  // With `or`, the other keys hold at all times, and the schedule's own box is the one with no field.
+  const isTimed = (box: Box): boolean => open !== match && (match.operator === 'and' || fieldsOf(box).length === 0);
+  return boxesOf(open).map((box) => ({ owner, box, isTimed: isTimed(box), coveredBy: undefined }));
+}
+
+/** Which matches of an ordered list are covered at all times by earlier ones, and by which. */
+export function findShadowed(matches: readonly (Match | undefined)[]): Map<number, number[]> {
+  const byOwner = matches.map(partsOf);
   const parts = byOwner.flat();
   const probes = new Map(FIELDS.map((field) => [field, probesOf(parts, field)]));
 
@@ -72,7 +82,7 @@ export function findShadowed(matches: readonly (readonly Box[])[]): Map<number, 
 
   let comparisons = 0;
   for (const earlier of parts) {
-    if (earlier.coveredBy !== undefined || comparisons > MAX_COMPARISONS) continue;
+    if (earlier.isTimed || earlier.coveredBy !== undefined || comparisons > MAX_COMPARISONS) continue;
     for (const later of candidates(earlier)) {
       comparisons++;
       if (later.owner <= earlier.owner || later.coveredBy !== undefined) continue;

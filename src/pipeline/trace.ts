@@ -45,6 +45,12 @@ export interface Route extends Readonly<Record<Direction, string>> {
   readonly vlans?: Readonly<Partial<Record<Direction, number>>>;
 }
 
+/** A key's result in words: "dst-port is not 443", "schedule night is not active". */
+export function explainKey({ key, wanted, matched }: KeyResult): string {
+  const verb = matched ? 'is' : 'is not';
+  return key === 'schedule' ? `schedule ${wanted} ${verb} active` : `${key} ${verb} ${wanted}`;
+}
+
 function attempt({ name, match }: Rule, packet: Packet): Attempt {
   const keys = match.conditions.map(({ key, written, box }) => ({ key, wanted: written, matched: inBox(box, packet) }));
   const matched =

@@ -5,20 +5,20 @@ import type { Items, Scalar } from './values.ts';
 export type ItemParser = (text: string) => readonly Range[];
 
 /**
- * The set that a value, a list or a comma-separated string stands for; none if an item is faulty.
+ * What `parse` makes of each item of a value, a list or a comma-separated string; none if an item is faulty.
  * `isWhole` keeps a string with commas together, as the name of a network may need.
  */
-export function readItems(
+export function readEach<T>(
   written: Items,
   path: Path,
   problems: Problems,
-  parse: ItemParser,
+  parse: (text: string) => readonly T[],
   isWhole: (text: string) => boolean = () => false,
-): Ranges | undefined {
+): T[] | undefined {
   const isList = typeof written === 'object';
   const list: readonly Scalar[] = isList ? written : [written];
   const before = problems.found.length;
-  const ranges: Range[] = [];
+  const found: T[] = [];
   list.forEach((item, index) => {
     const text = String(item);
     const where = isList ? [...path, index] : path;
@@ -27,8 +27,15 @@ export function readItems(
     if (parts.length > 1 && parts.at(-1) === '') parts.pop();
     for (const part of parts) {
       if (part === '') problems.error(where, 'a value is empty', 'fill it in, or remove the spare comma');
-      else for (const range of problems.attempt(where, () => parse(part)) ?? []) ranges.push(range);
+      else for (const it of problems.attempt(where, () => parse(part)) ?? []) found.push(it);
     }
   });
-  return problems.found.length > before ? undefined : union(ranges);
+  return problems.found.length > before ? undefined : found;
+}
+
+/** The set that the items stand for together. */
+export function readItems(...input: Parameters<typeof readEach<Range>>): Ranges | undefined {
+  const ranges = readEach(...input);
+  // The copy has no room to grow, which for one range is most of an array's size.
+  return ranges && union(ranges).slice();
 }

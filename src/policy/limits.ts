@@ -12,4 +12,12 @@ export const LIMITS = {
   classes: 100_000,
   /** Addresses, ports and ranges in all matches, with every network name expanded. */
   matchRanges: 1_000_000,
+  schedules: 1000,
+  /** In all schedules. A weekly range counts once for each of its days. */
+  scheduleRanges: 10_000,
+  duringPerClass: 16,
+  /** Different sequences of schedules among all `during` keys. */
+  duringLists: 1000,
+  /** Sets of the schedules named under `during` that are active together at some time. */
+  scheduleCombinations: 1000,
 } as const;

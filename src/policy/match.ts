@@ -16,11 +16,12 @@ import {
 import { parseNumberRange, type NumberKind } from '../net/numbers.ts';
 import { covers, intersect, range, union, type Range, type Ranges } from '../net/ranges.ts';
 import { grouped } from '../net/text.ts';
-import { boxesOf, type Box, type Condition, type Match } from '../pipeline/match.ts';
-import { readItems, type ItemParser } from './item-list.ts';
+import { boxesOf, NO_PACKET, whileActive, type Box, type Condition, type Match } from '../pipeline/match.ts';
+import { readEach, readItems, type ItemParser } from './item-list.ts';
 import { LIMITS } from './limits.ts';
 import { parseAddresses, type Networks } from './networks.ts';
 import type { Path, Problems, Salvaged } from './problems.ts';
+import type { Schedules } from './schedules.ts';
 import { choice, items, whole, type Items } from './values.ts';
 
 const addresses = items('an address, a prefix, a range or a network');
@@ -40,13 +41,14 @@ export const matchSchema = z.strictObject({
     .optional()
     .meta({ description: 'The bits of tos that are compared', byDefault: 'all' }),
   vlan: items('a VLAN').optional().describe('VLAN numbers, for traffic routed through VLAN devices of this interface'),
+  schedule: items('a schedule').optional().describe('Names of schedules, one of which must be active'),
   operator: choice('operator', ['and', 'or'])
     .optional()
     .meta({ description: 'Whether every key must match (and) or any one (or)', byDefault: 'and' }),
 });
 
 type Written = z.output<typeof matchSchema>;
-type Key = Exclude<keyof Written, 'operator' | 'tos-mask'>;
+type Key = Exclude<keyof Written, 'operator' | 'tos-mask' | 'schedule'>;
 
 const numbers = (kind: NumberKind): ItemParser => {
   return (text) => [parseNumberRange(kind, text)];
@@ -76,10 +78,11 @@ export class MatchReader {
 
   constructor(
     private readonly networks: Networks,
+    private readonly schedules: Schedules,
     private readonly problems: Problems,
   ) {}
 
-  /** None if the match is faulty. */
+  /** The match with no schedule active; none if it is faulty. */
   read(salvaged: Salvaged<Written>, path: Path): Match | undefined {
     if (this.ranges > LIMITS.matchRanges) return undefined;
     const written = salvaged as Written;
@@ -108,6 +111,7 @@ export class MatchReader {
     add('dscp', parseCodepoints, (set) => ({ tos: set }));
     add('tos', numbers(TOS), (set) => ({ tos: octetsLike(set, mask ?? TOS.max) }));
     add('vlan', numbers(VLAN), (set) => ({ vlan: set }));
+    if (written.schedule !== undefined) conditions.push(this.readSchedule(written.schedule, [...path, 'schedule']));
 
     if (mask !== undefined && !('tos' in written)) {
       problems.error([...path, 'tos-mask'], 'tos-mask has no tos to apply to', 'add tos, or remove tos-mask');
@@ -127,7 +131,7 @@ export class MatchReader {
     const match = { operator, conditions };
     if (operator === 'and' && src && dst && !shareFamily(src, dst)) {
       problems.warn(path, 'no packet can match: one of src and dst is IPv4 and the other IPv6');
-    } else if (written.tos !== undefined && boxesOf(match).length === 0) {
+    } else if (written.tos !== undefined && boxesOf(whileActive(match)).length === 0) {
       problems.warn(path, 'no packet can match: dscp and tos exclude each other');
     } else if (operator === 'and' && protocols && (srcPorts ?? dstPorts) && !covers(PROTOCOLS_WITH_PORTS, protocols)) {
       problems.warn(
@@ -146,6 +150,17 @@ export class MatchReader {
       );
     }
     return match;
+  }
+
+  private readSchedule(written: Items, path: Path): Condition {
+    const parse = (text: string): string[] => {
+      const name = text.normalize('NFC');
+      this.schedules.use(name);
+      return [name];
+    };
+    const isName = (text: string): boolean => this.schedules.timetables.has(text.normalize('NFC'));
+    const schedules = [...new Set(readEach(written, path, this.problems, parse, isName))];
+    return { key: 'schedule', written: schedules.join(' or '), box: NO_PACKET, schedules };
   }
 
   private counted(parse: ItemParser): ItemParser {

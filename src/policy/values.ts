@@ -52,7 +52,7 @@ function adviseOnValue(input: unknown): string {
   return Array.isArray(input) ? 'give one value' : 'write it after the colon, in quotes if it holds { or ": "';
 }
 
-function scalar<T>(kind: ValueKind, parse: (text: string) => T): z.ZodType<T> {
+export function scalar<T>(kind: ValueKind, parse: (text: string) => T): z.ZodType<T> {
   return value(kind, (input) => {
     if (isScalar(input)) return parse(String(input));
     throw new Refusal(`expected ${kind.hint}, found ${describeShape(input)}`, adviseOnValue(input));

@@ -18,6 +18,12 @@ const BASE = {
   version: 1,
   interfaces: [{ name: 'wan0', description: 'uplink' }],
   networks: [{ name: 'office', addresses: '10.1.0.0/16' }],
+  system: { 'time-zone': 'UTC' },
+  schedules: [
+    { name: 'spare', absolute: '2998-01-01' },
+    { name: 'future', absolute: '2999-01-01' },
+    { name: 'always', weekly: 'daily' },
+  ],
   cbq: {
     wan0: {
       classes: [
@@ -27,6 +33,7 @@ const BASE = {
           rate: '1mbit',
           match: { src: 'office', tos: 32 },
           mark: { tos: 64, mask: 0xe0 },
+          during: [{ name: 'always' }],
         },
         { name: 'b', parent: 'root', rate: '2mbit', match: { src: '10.0.0.0/8' } },
         { name: 'root', parent: 'output', rate: '10mbit' },
@@ -47,6 +54,14 @@ const CHANGES = new Map([
     overhead: [20],
   }),
   ...under('networks.*', { name: ['branch', 'refused'], addresses: ['10.2.0.0/16'], description: ['HQ', 'config'] }),
+  ['system.time-zone', ['Asia/Tokyo', 'schedules']],
+  ...under('schedules.*', {
+    name: ['gone', 'schedules'],
+    weekly: ['daily', 'schedules'],
+    absolute: ['2001-01-01 to 2999-01-01', 'schedules'],
+    description: ['one day', 'schedules'],
+  }),
+  ...under('cbq.*.classes.*.during.*', { name: ['missing', 'refused'], rate: ['3mbit'], 'max-rate': ['4mbit'] }),
   ...under('cbq.*', { 'link-layer': ['atm'], overhead: [8] }),
   ...under('cbq.*.classes.*', {
     name: ['c', 'classes'],
@@ -72,6 +87,7 @@ const CHANGES = new Map([
     tos: [64],
     'tos-mask': [0xe0],
     vlan: [7],
+    schedule: ['future'],
     operator: ['or'],
   }),
 ]);

@@ -1,55 +1,81 @@
 // What can be wrong with the rates and matches of a class tree.
 import { formatRate, spellRate, type BitsPerSecond } from '../../net/rate.ts';
 import { quote } from '../../net/text.ts';
-import { boxesOf, overlap } from '../../pipeline/match.ts';
-import type { TrafficClass } from '../../pipeline/model.ts';
+import { boxesOf, overlap, whileActive, type Box, type Match } from '../../pipeline/match.ts';
 import { findShadowed } from '../../pipeline/shadows.ts';
-import type { Problems } from '../problems.ts';
+import type { Path, Problems } from '../problems.ts';
+import { childrenRate, ratesOf, type Rates } from './rates.ts';
 import type { ClassNode } from './tree.ts';
 
-export function childrenRate({ children }: ClassNode): BitsPerSecond {
-  return children.reduce((sum, { entry }) => sum + (entry.rate ?? 0), 0);
+/** `when` is empty, or names schedules after a space. */
+export function reportOversubscribed(
+  name: string,
+  rate: BitsPerSecond,
+  promised: BitsPerSecond,
+  path: Path,
+  problems: Problems,
+  when = '',
+): void {
+  problems.error(
+    path,
+    `class ${quote(name)} is oversubscribed${when}: its children's rates add up to ${formatRate(promised)}, ` +
+      `more than its ${formatRate(rate)}`,
+    `raise its rate to ${spellRate(promised)}, or lower theirs by ${spellRate(promised - rate)}`,
+  );
 }
 
+export function checkMaxRate(name: string, { rate, maxRate }: Rates, path: Path, problems: Problems, when = ''): void {
+  if (maxRate === undefined || (maxRate >= rate && maxRate > 0)) return;
+  problems.error(
+    path,
+    maxRate === 0
+      ? `class ${quote(name)} has a max-rate of 0${when}`
+      : `class ${quote(name)} has a max-rate of ${formatRate(maxRate)}${when}, below its rate of ${formatRate(rate)}`,
+    maxRate === 0 ? 'remove it for no cap, or use rate: 0 with bounded: true to drop' : 'raise it, or lower the rate',
+  );
+}
+
+/** Checks the rates that hold with no schedule active. */
 export function checkRates(node: ClassNode, problems: Problems): void {
-  const { rate, 'max-rate': maxRate } = node.entry;
-  if (rate === undefined) return;
+  const { name, entry, path } = node;
+  if (entry.rate === undefined) return;
   const promised = childrenRate(node);
-  if (promised > rate) {
-    problems.error(
-      [...node.path, 'rate'],
-      `class ${quote(node.name)} is oversubscribed: its children's rates add up to ${formatRate(promised)}, ` +
-        `more than its ${formatRate(rate)}`,
-      `raise its rate to ${spellRate(promised)}, or lower theirs by ${spellRate(promised - rate)}`,
-    );
-  }
-  if (maxRate !== undefined && (maxRate < rate || maxRate === 0)) {
-    problems.error(
-      [...node.path, 'max-rate'],
-      maxRate === 0
-        ? `class ${quote(node.name)} has a max-rate of 0`
-        : `class ${quote(node.name)} has a max-rate of ${formatRate(maxRate)}, below its rate of ${formatRate(rate)}`,
-      maxRate === 0 ? 'remove it for no cap, or use rate: 0 with bounded: true to drop' : 'raise it, or lower the rate',
-    );
-  }
+  if (promised > entry.rate) reportOversubscribed(name, entry.rate, promised, [...path, 'rate'], problems);
+  if (entry['max-rate'] !== undefined) checkMaxRate(name, ratesOf(entry), [...path, 'max-rate'], problems);
 }
 
-/** Warns of settings that the class's place in the tree makes pointless. */
-export function checkEffect({ entry, path }: ClassNode, result: TrafficClass, problems: Problems): void {
-  const { name, rate, maxRate = 0, ceiling, parent } = result;
-  if (entry.rate === undefined) return;
-  if (maxRate > rate && (entry.bounded === true || parent === undefined)) {
-    const reason = parent === undefined ? 'a root never exceeds its rate' : 'a bounded class does not borrow';
-    const fix = parent === undefined ? 'remove max-rate, or raise the rate' : 'remove max-rate or bounded';
+/** The most that a class and its parent can reach at any time. A root has nothing above. */
+export interface Peaks {
+  readonly own: BitsPerSecond;
+  readonly above: BitsPerSecond | undefined;
+}
+
+function checkCap({ name, entry }: ClassNode, rates: Rates, path: Path, { above }: Peaks, problems: Problems): void {
+  const { rate, maxRate = 0 } = rates;
+  if (maxRate <= rate) return;
+  if (entry.bounded === true || above === undefined) {
+    const reason = above === undefined ? 'a root never exceeds its rate' : 'a bounded class does not borrow';
+    const fix = above === undefined ? 'remove max-rate, or raise the rate' : 'remove max-rate or bounded';
     problems.warn([...path, 'max-rate'], `class ${quote(name)} cannot reach its max-rate: ${reason}`, fix);
-  } else if (maxRate > ceiling && ceiling > 0 && !problems.failed) {
+  } else if (maxRate > above && above > 0 && !problems.failed) {
     problems.warn(
       [...path, 'max-rate'],
-      `class ${quote(name)} cannot reach its max-rate: its ancestors allow ${formatRate(ceiling)}`,
+      `class ${quote(name)} cannot reach its max-rate: its ancestors allow ${formatRate(above)}`,
       'lower or remove it',
     );
   }
-  if (ceiling > 0 || problems.failed) return;
+}
+
+/** Warns of settings that the class's place in the tree makes pointless at all times. */
+export function checkEffect(node: ClassNode, peaks: Peaks, problems: Problems): void {
+  const { name, entry, path } = node;
+  if (entry.rate === undefined) return;
+  checkCap(node, ratesOf(entry), path, peaks, problems);
+  entry.during?.forEach((turn, index) => {
+    if (turn?.['max-rate'] === undefined) return;
+    checkCap(node, ratesOf(entry, index), [...path, 'during', index], peaks, problems);
+  });
+  if (peaks.own > 0 || problems.failed) return;
   if (entry.bounded !== true) {
     problems.warn(
       [...path, 'rate'],
@@ -63,13 +89,17 @@ export function checkEffect({ entry, path }: ClassNode, result: TrafficClass, pr
   }
 }
 
+const widest = (match: Match | undefined): Box[] => (match === undefined ? [] : boxesOf(whileActive(match)));
+
 /** Warns of classes that no packet can reach. */
 export function checkReach(parent: ClassNode | undefined, siblings: readonly ClassNode[], problems: Problems): void {
-  const boxes = siblings.map(({ match }) => (match === undefined ? [] : boxesOf(match)));
-  const shadowed = findShadowed(boxes);
-  const outer = parent?.match && boxesOf(parent.match);
-  siblings.forEach(({ name, path }, index) => {
-    const own = boxes[index] ?? [];
+  const shadowed = findShadowed(siblings.map(({ match }) => match));
+  const outer = widest(parent?.match);
+  const isOutside = (match: Match | undefined): boolean => {
+    const own = widest(match);
+    return own.length > 0 && !own.some((box) => outer.some((it) => overlap(it, box)));
+  };
+  siblings.forEach(({ name, path, match }, index) => {
     const earlier = shadowed.get(index)?.map((at) => quote(siblings[at]?.name ?? ''));
     if (earlier !== undefined) {
       problems.warn(
@@ -77,7 +107,7 @@ export function checkReach(parent: ClassNode | undefined, siblings: readonly Cla
         `class ${quote(name)} gets no packet: its earlier sibling ${earlier.join(' with ')} takes all that it matches`,
         'list it first, or give it a lower order',
       );
-    } else if (parent && outer?.length && own.length > 0 && !own.some((box) => outer.some((it) => overlap(it, box)))) {
+    } else if (parent && outer.length > 0 && isOutside(match)) {
       problems.warn(
         [...path, 'match'],
         `class ${quote(name)} gets no packet: its parent ${quote(parent.name)} takes none that it matches`,

@@ -10,6 +10,12 @@ export const DEFAULT_PRIORITY = 3;
 export const DEFAULT_ORDER = 100;
 export const RESERVED_NAMES = ['input', 'output', 'interface', 'orphan'];
 
+const duringSchema = z.strictObject({
+  name: name.describe('A schedule'),
+  rate: rate.optional().meta({ description: 'The rate while it is active', byDefault: "the class's" }),
+  'max-rate': rate.optional().meta({ description: 'The max-rate while it is active', byDefault: "the class's" }),
+});
+
 const classSchema = z.strictObject({
   name: name.describe('Any printable text, unique on its interface'),
   parent: name.describe('A class, or input or output for a root'),
@@ -17,6 +23,11 @@ const classSchema = z.strictObject({
   'max-rate': rate
     .optional()
     .meta({ description: 'The most that the class may reach by borrowing', byDefault: "its ancestors' limit" }),
+  during: z
+    .array(duringSchema)
+    .max(LIMITS.duringPerClass)
+    .optional()
+    .describe('Other rates for the times of schedules; the first active entry wins'),
   bounded: flag.optional().meta({ description: 'Never borrow. With rate 0, drop and count', byDefault: 'false' }),
   priority: whole('priority', 1, 7)
     .optional()

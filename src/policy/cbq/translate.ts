@@ -1,6 +1,6 @@
 // The cbq language as a pure function to the pipeline.
 import { grouped } from '../../net/text.ts';
-import { MATCH_ALL } from '../../pipeline/match.ts';
+import { MATCH_ALL, matchWith } from '../../pipeline/match.ts';
 import {
   DIRECTIONS,
   type Classifier,
@@ -13,28 +13,39 @@ import type { Context } from '../context.ts';
 import { LIMITS } from '../limits.ts';
 import { markBits } from '../mark.ts';
 import type { Path, Problems, Salvaged } from '../problems.ts';
-import { checkEffect, checkRates, checkReach, childrenRate } from './checks.ts';
+import { checkEffect, checkRates, checkReach } from './checks.ts';
+import { checkDuring } from './during.ts';
+import { ceilingOf, peakOf, ratesWith } from './rates.ts';
 import { DEFAULT_PRIORITY, type CbqSection, type ClassEntry } from './schema.ts';
 import { plantForest, type ClassNode } from './tree.ts';
 
+type Active = ReadonlySet<string>;
+
 /** The least guarantee among siblings, which those without one weigh as. */
-function lightest(siblings: readonly ClassNode[]): number | undefined {
-  const least = siblings.reduce((low, { entry }) => Math.min(low, entry.rate || Infinity), Infinity);
+function lightest(siblings: readonly ClassNode[], active: Active): number | undefined {
+  const least = siblings.reduce((low, { entry }) => Math.min(low, ratesWith(entry, active).rate || Infinity), Infinity);
   return least === Infinity ? undefined : least;
 }
 
-function trafficClass(node: ClassNode, parent: TrafficClass | undefined, siblingWeight: number): TrafficClass {
-  const { rate = 0, 'max-rate': maxRate, bounded = false, priority, queue, description } = node.entry;
-  const ownRate = Math.max(0, rate - childrenRate(node));
+function trafficClass(
+  node: ClassNode,
+  parent: TrafficClass | undefined,
+  siblingWeight: number,
+  active: Active,
+): TrafficClass {
+  const { priority, queue, description } = node.entry;
+  const rates = ratesWith(node.entry, active);
+  const promised = node.children.reduce((sum, { entry }) => sum + ratesWith(entry, active).rate, 0);
+  const ownRate = Math.max(0, rates.rate - promised);
   return {
     name: node.name,
     parent: parent?.name,
     description,
-    rate,
-    maxRate,
-    ceiling: parent === undefined || bounded ? rate : Math.min(parent.ceiling, maxRate ?? Infinity),
+    rate: rates.rate,
+    maxRate: rates.maxRate,
+    ceiling: ceilingOf(node.entry, rates, parent?.ceiling),
     ownRate,
-    weight: ownRate || (lightest(node.children) ?? siblingWeight),
+    weight: ownRate || (lightest(node.children, active) ?? siblingWeight),
     priority: priority ?? parent?.priority ?? DEFAULT_PRIORITY,
     queue: queue ?? parent?.queue,
   };
@@ -47,22 +58,28 @@ function ending({ entry }: ClassNode, { name, ceiling }: TrafficClass): Classifi
   return entry.mark === undefined ? enqueue : { kind: 'remark', ...markBits(entry.mark), next: enqueue };
 }
 
-function translateTree(roots: readonly ClassNode[], problems: Problems): Pick<Policy, 'entry' | 'classes'> {
+/** Warns of what has no effect at any time. `above` is the most that the parent can reach. */
+function checkTree(siblings: readonly ClassNode[], problems: Problems, parent?: ClassNode, above?: number): void {
+  checkReach(parent, siblings, problems);
+  for (const node of siblings) {
+    const own = peakOf(node.entry, above);
+    checkEffect(node, { own, above }, problems);
+    if (node.children.length > 0) checkTree(node.children, problems, node, own);
+  }
+}
+
+function translateTree(roots: readonly ClassNode[], active: Active): Pick<Policy, 'entry' | 'classes'> {
   const classes: TrafficClass[] = [];
-  const rulesFor = (siblings: readonly ClassNode[], parentNode?: ClassNode, parent?: TrafficClass): Rule[] => {
-    checkReach(parentNode, siblings, problems);
+  const rulesFor = (siblings: readonly ClassNode[], parent?: TrafficClass): Rule[] => {
     // Siblings that all lack a guarantee weigh as their parent's own traffic does.
-    const siblingWeight = lightest(siblings) ?? parent?.weight ?? 0;
+    const siblingWeight = lightest(siblings, active) ?? parent?.weight ?? 0;
     return siblings.map((node) => {
-      const own = trafficClass(node, parent, siblingWeight);
-      checkEffect(node, own, problems);
+      const own = trafficClass(node, parent, siblingWeight, active);
       classes.push(own);
       const otherwise = ending(node, own);
       const next: Rule['next'] =
-        node.children.length === 0
-          ? otherwise
-          : { kind: 'classify', rules: rulesFor(node.children, node, own), otherwise };
-      return { name: node.name, match: node.match ?? MATCH_ALL, next };
+        node.children.length === 0 ? otherwise : { kind: 'classify', rules: rulesFor(node.children, own), otherwise };
+      return { name: node.name, match: matchWith(node.match ?? MATCH_ALL, active), next };
     });
   };
   return { entry: { kind: 'classify', rules: rulesFor(roots), otherwise: { kind: 'drop' } }, classes };
@@ -88,18 +105,23 @@ export function translateCbq(section: Salvaged<CbqSection>, context: Context): P
     problems.errorInKey(['cbq'], `there are ${grouped(total)} classes in all; the limit is ${grouped(LIMITS.classes)}`);
     return [];
   }
-  return interfaces.flatMap(([name, settings = {}]) => {
+  const planted = interfaces.map(([name, settings = {}]) => {
     const framing = context.framing(name, settings, ['cbq', name]);
     const nodes = (settings.classes ?? []).flatMap((entry, index) =>
       entry === undefined ? [] : [readNode(entry, ['cbq', name, 'classes', index], context)],
     );
     const forest = plantForest(nodes, problems);
     for (const node of nodes) checkRates(node, problems);
-    return DIRECTIONS.filter((direction) => forest[direction].length > 0).map((direction) => ({
-      interface: name,
-      direction,
-      framing,
-      ...translateTree(forest[direction], problems),
-    }));
+    return { name, framing, nodes, forest };
   });
+  checkDuring(
+    planted.map(({ nodes }) => nodes),
+    context,
+  );
+  return planted.flatMap(({ name, framing, forest }) =>
+    DIRECTIONS.filter((direction) => forest[direction].length > 0).map((direction) => {
+      checkTree(forest[direction], problems);
+      return { interface: name, direction, framing, ...translateTree(forest[direction], context.schedules.active) };
+    }),
+  );
 }

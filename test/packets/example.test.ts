@@ -8,8 +8,11 @@ import { together, wireRate } from '../support/rates.ts';
 
 const GUEST = '192.168.1.200';
 
-test('the branch office example does what its comments say', NEEDS_MARKING, async (t) => {
-  const config = readFileSync('examples/cbq.yaml', 'utf8');
+test('the branch office example does what its comments say', async (t) => {
+  const example = readFileSync('examples/cbq.yaml', 'utf8');
+  // Where only root may mark, an ordinary user still tests all the rest.
+  const canMark = !NEEDS_MARKING.skip;
+  const config = canMark ? example : example.replace(/^ +mark: ef\n/m, '');
   const gw = await gateway(t, { config, nat: true, insideAddresses: [GUEST] });
 
   await t.test('staff alone borrow the whole line, up and down, in both families', async () => {
@@ -34,11 +37,11 @@ test('the branch office example does what its comments say', NEEDS_MARKING, asyn
     assertNear(guests, 2, 0.25);
   });
 
-  await t.test('voice is held to 2 Mbit/s, and leaves marked EF', async () => {
+  await t.test(`voice is held to 2 Mbit/s${canMark ? ', and leaves marked EF' : ''}`, async () => {
     const wire = await capture(gw.outside);
     assertNear(await wireRate(gw, 6e6, { dstPort: 15000 }), 2e6, 0.1);
     const voice = (await wire.stop()).filter(({ dstPort }) => dstPort === 15000);
-    assert.deepEqual([...new Set(voice.map(({ tos }) => tos))], [46 << 2]);
+    assert.deepEqual([...new Set(voice.map(({ tos }) => tos))], [canMark ? 46 << 2 : 0]);
   });
 
   await t.test('voice is not delayed by a full line', async () => {

@@ -3,7 +3,7 @@ import { classesText, type Figure } from '../figure.ts';
 import { defaultLeaf, leavesOf, withPair } from '../network.ts';
 import { packetTimer } from '../packet-timer.ts';
 import { hostAddress, perHostClasses, perHostU32, perHostYaml } from '../per-host.ts';
-import { interleave, median } from '../rounds.ts';
+import { interleave, median, quantile } from '../rounds.ts';
 
 export const summary = 'the time to forward a 64-byte packet, beside HTB with hashed u32';
 
@@ -17,6 +17,8 @@ const ROUNDS = 20;
 const ROUND_PACKETS = 20_000;
 /** A prime step, so that successive packets are not for classes that lie side by side in memory. */
 const STRIDE = 7919;
+/** Other work can double both costs. The times are those of quiet rounds, and the ratio is taken round by round. */
+const QUIET_SHARE = 0.1;
 
 async function requireEvenSpread(gw: Gateway, who: string, count: number, packetsEach: number): Promise<void> {
   const [kind, leaves] = await Promise.all([defaultLeaf(gw), leavesOf(gw)]);
@@ -55,8 +57,8 @@ export async function measure(): Promise<Figure[]> {
     figures.push({
       name: `64-byte packet, ${classesText(count)}`,
       unit: 'ns',
-      weir: median(weir),
-      peer: median(peer),
+      weir: quantile(weir, QUIET_SHARE),
+      peer: quantile(peer, QUIET_SHARE),
       ratio: median(weir.map((cost, round) => cost / (peer[round] ?? NaN))),
       target: { of: 'ratio', atMost },
     });

@@ -11,6 +11,7 @@ export interface ShowOptions extends CommonOptions {
 }
 
 export async function show(what: ReportName, options: ShowOptions): Promise<void> {
+  if (options.csv) return (await import('./export.ts')).exportClasses(options);
   const { json, text } = await REPORTS[what]({ ...options, unicode: hasUnicode() });
   if (options.json) printJson(json);
   else if (options.set) print((await import('../views/config.ts')).drawSetCommands(json as Config));

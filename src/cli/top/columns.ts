@@ -57,7 +57,7 @@ export const COLUMNS: readonly Column[] = [
   { title: 'Max', help: 'the most it can get', width: 5, from: 30,
     cell: (it) => (it.ceiling > 0 ? shortRate(it.ceiling) : 'drop') },
   { title: 'Use', help: 'Now against Max', width: 8, from: 50, graphic: true, cell: bar },
-  { title: '%', help: '', width: 3, from: 100, cell: (it) => (it.now > 0 ? String(Math.round(use(it) * 100)) : '-') },
+  { title: '%', help: '', width: 3, from: 100, cell: (it) => (it.now > 0 ? String(Math.min(999, Math.round(use(it) * 100))) : '-') },
   { title: 'Borrow', help: 'Now beyond Rate', width: 6, from: 70, ink: 'yellow',
     cell: (it) => unlessZero(borrowed(it), shortRate) },
   { title: 'Drop/s', help: 'packets dropped a second', width: 6, from: 40, live: true, ink: 'red',

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatAddress } from '../net/address.ts';
 import type { BitsPerSecond } from '../net/rate.ts';
+import { Refusal } from '../net/refusal.ts';
 import { GatewayService } from './gateway-service.ts';
 import { prepareFlow } from './iperf.ts';
 import { lineRoute, linkSubnet, type Way } from './layout.ts';
@@ -17,6 +18,8 @@ import { call, type VoiceResult } from './voice.ts';
 export const ROUND = { warmUpSeconds: 3, seconds: 8 };
 /** The loads outlast the measurement, even on a slow machine; closing the network ends them. */
 const LOAD_SECONDS = 60;
+/** A later reading might come after the loads have ended, and show classes as idle. */
+const MOST_READING_SECONDS = 20;
 const TCP_BLOCK_BYTES = 65536;
 const FLOOD = { leastFrameBytes: 100, mostFrameBytes: 1400, leastPacketsPerSecond: 50 };
 
@@ -107,15 +110,26 @@ async function prepare(topology: Topology, { layout }: TrafficPlan, load: Load):
   return () => flow.run();
 }
 
+function tooBusy(): never {
+  throw new Refusal(
+    'this machine is too slow or too busy to read the counters in time',
+    'stop other work, or try lower rates with --config',
+  );
+}
+
 /** Takes a reading at the start of the measurement and one at its end. */
 async function overMeasurement<T>(read: () => Promise<T>, signal: AbortSignal): Promise<[Reading<T>, Reading<T>]> {
   const readAfter = async (seconds: number): Promise<Reading<T>> => {
     await sleep(seconds * 1000, undefined, { signal });
-    const value = await read();
+    const value = await Promise.race([read(), sleep(MOST_READING_SECONDS * 1000, undefined, { signal }).then(tooBusy)]);
     // A program reads its counters just before it ends; the time that it takes to start varies far more.
     return { value, atSeconds: performance.now() / 1000 };
   };
-  return await Promise.all([readAfter(ROUND.warmUpSeconds), readAfter(ROUND.warmUpSeconds + ROUND.seconds)]);
+  const [first, last] = await Promise.all([
+    readAfter(ROUND.warmUpSeconds),
+    readAfter(ROUND.warmUpSeconds + ROUND.seconds),
+  ]);
+  return last.atSeconds - first.atSeconds < ROUND.seconds / 4 ? tooBusy() : [first, last];
 }
 
 async function lineRates({ nextHop, gatewayNextHop }: Leg, signal: AbortSignal): Promise<RoundResult['line']> {

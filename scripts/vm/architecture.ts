@@ -16,8 +16,8 @@ const ARCHITECTURES: Partial<Record<NodeJS.Architecture, Architecture>> = {
     libraryFolder: 'usr/lib/x86_64-linux-gnu',
     qemu: 'qemu-system-x86_64',
     machine: 'pc',
-    // Without RDRAND the first Node waits a second for entropy.
-    emulatedCpu: 'Nehalem,+rdrand',
+    // Without RDRAND the first Node waits a second for entropy. QEMU 7.2's CMPXCHG16B can corrupt the flags.
+    emulatedCpu: 'Nehalem,+rdrand,-cx16',
     console: 'ttyS0',
   },
   arm64: {

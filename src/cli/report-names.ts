@@ -7,6 +7,7 @@ export const REPORT_NAMES = {
   config: 'The running configuration',
   history: 'The stored revisions',
   interfaces: 'The interfaces and their policies',
+  schedules: 'The schedules, and when each changes next',
   system: 'Versions, the running revision, and anything amiss',
 } as const;
 

@@ -4,6 +4,7 @@ import type { ReportName } from './report-names.ts';
 import { drawClasses } from './views/classes.ts';
 import { drawHistory } from './views/commits.ts';
 import { drawInterfaces, drawSystem } from './views/machine.ts';
+import { drawSchedules } from './views/schedules.ts';
 
 export interface ReportOptions extends CommonOptions {
   readonly unicode: boolean;
@@ -32,6 +33,10 @@ export const REPORTS: Readonly<Record<ReportName, (options: ReportOptions) => Pr
   async interfaces(options) {
     const json = await call(options, 'interfaces', null);
     return { json, text: () => drawInterfaces(json) };
+  },
+  async schedules(options) {
+    const report = await call(options, 'schedules', null);
+    return { json: report.schedules, text: () => drawSchedules(report) };
   },
   async system(options) {
     const json = await call(options, 'system', null);

@@ -7,7 +7,7 @@ import { assignSlots, classId, locate, type Identifiers, type TreeIdentifiers } 
 import { writeHooks, type Hooked } from './nft-hooks.ts';
 import { catchAllOf } from './nft-policy.ts';
 import { TableBuilder } from './nft-table.ts';
-import { LOOPBACK, REDIRECT_PREFERENCE } from './plan.ts';
+import { FIRST_PREFERENCE, LOOPBACK } from './plan.ts';
 import type { Counted, Link, Machine, Plan, Redirect, Tree } from './plan.ts';
 import { buildScheduler, CONTROL, UNMATCHED } from './scheduler.ts';
 import { writeOnce, type Written } from './written.ts';
@@ -58,7 +58,7 @@ function redirectsTo(to: string, slot: number, sources: readonly Link[], { links
   return links
     .filter(({ type, foreignHook }) => type !== 'loopback' && foreignHook !== 'ingress')
     .flatMap(({ name: device, kind, foreignHook }) => {
-      const preference = (foreignHook ? REDIRECT_PREFERENCE.sharedHook : REDIRECT_PREFERENCE.ownHook) + slot;
+      const preference = FIRST_PREFERENCE + slot;
       const redirects = sources.map(({ name: from }) => ({ device, preference, from, to }));
       // IFB flags a packet to skip the next tc action. If none follows, the flag crosses a veth and hides the packet
       // from tcpdump at the other end. This action is there to be skipped, and is harmless if it is not.
@@ -129,7 +129,11 @@ export function compile(
   }
 
   writeHooks(table, hooked);
-  const hooks = new Set(redirects.flatMap((it) => (it.preference >= REDIRECT_PREFERENCE.ownHook ? it.device : [])));
+  // Adding or deleting a clsact qdisc empties the device's queues, so a tree has one before any redirect needs it.
+  const hookedDevices = new Set([...trees.keys(), ...redirects.map(({ device }) => device)]);
+  const hooks = new Map(
+    machine.links.filter((it) => hookedDevices.has(it.name) && !it.foreignHook).map(({ name }) => [name, true]),
+  );
   for (const { name, foreignHook } of ifbs.size > 0 ? machine.links : []) {
     if (foreignHook !== 'ingress') continue;
     warnings.push(`input classes miss what leaves by ${name}: another program's ingress qdisc is in the way there`);

@@ -144,12 +144,13 @@ export class DecisionWriter {
       }
       return jump;
     };
-    const isFinal = ({ then }: Branch): boolean => typeof then === 'number' && !mode.offering;
+    const isFinal = ({ then }: Branch, reader: Reader): boolean =>
+      typeof then === 'number' && !mode.offering && !reader.verdictsOnly;
 
     const ask = (reader: Reader, ranged: boolean, members: readonly Branch[], final: boolean): string[] => {
       const elements = new Map<string, string>();
       for (const branch of members) {
-        if (isFinal(branch) !== final) continue;
+        if (isFinal(branch, reader) !== final) continue;
         for (const key of reader.keys(branch)) {
           elements.set(key, final ? priority(branch.then as number) : jumpTo(branch.then));
         }

@@ -17,6 +17,8 @@ export interface Reader {
   readonly keys: (range: Range) => readonly string[];
   /** Its keys are always single values. */
   readonly spelledOut?: boolean;
+  /** nft 1.1 swaps the bytes of a masked raw field when it is the key of a map to anything but verdicts. */
+  readonly verdictsOnly?: boolean;
 }
 
 export type Readers = Readonly<Record<Field, readonly Reader[]>>;
@@ -50,7 +52,7 @@ function tos(family: Family): Reader {
   const { shift, ...bits } = TOS_BITS[family];
   const keys = ({ from, to }: Range): string[] =>
     Array.from({ length: Number(to - from) + 1 }, (_, step) => `0x${((Number(from) + step) << shift).toString(16)}`);
-  return { tag: `tos${family}`, family, ...bits, keys, spelledOut: true };
+  return { tag: `tos${family}`, family, ...bits, keys, spelledOut: true, verdictsOnly: family === 6 };
 }
 
 export function readers({ expression, devices }: Vlans): Readers {

@@ -110,8 +110,8 @@ export interface Plan {
   readonly ifbs: ReadonlyMap<string, boolean>;
   /** By device. */
   readonly trees: ReadonlyMap<string, Tree>;
-  /** The devices with a clsact qdisc that Weir made and nobody else uses. */
-  readonly hooks: ReadonlySet<string>;
+  /** The devices with a clsact qdisc that Weir made, and whether it is still the only user. */
+  readonly hooks: ReadonlyMap<string, boolean>;
   readonly redirects: readonly Redirect[];
   readonly ruleset: Ruleset;
 }
@@ -124,7 +124,7 @@ export interface KernelState extends Omit<Plan, 'ruleset'> {
 export const EMPTY_PLAN: Plan = {
   ifbs: new Map(),
   trees: new Map(),
-  hooks: new Set(),
+  hooks: new Map(),
   redirects: [],
   ruleset: NO_RULES,
 };
@@ -155,11 +155,10 @@ export const counterName = (major: number, minor: number): string =>
 /** Tree N has the major number FIRST_MAJOR + N. Leaves' handles lie below, and the kernel's own choices above. */
 export const FIRST_MAJOR = 0x7c00;
 export const TREE_SLOTS = 0x400;
-/**
- * The redirect to tree N has the preference of one of these plus N. Which one records who made the clsact qdisc, so
- * that clearing needs no stored state.
- */
-export const REDIRECT_PREFERENCE = { ownHook: 0x7c00, sharedHook: 0x7800 } as const;
+/** The redirect to tree N has this preference plus N. */
+export const FIRST_PREFERENCE = 0x7c00;
+/** A filter that no packet reaches, in a chain of this number, shows that Weir made a clsact qdisc. */
+export const OWNER_MARK = FIRST_PREFERENCE - 1;
 /**
  * A TBF this fast never waits, and only splits merged packets. The kernel does not report the size that it splits at,
  * so that size is added to the rate, where it can be read back.

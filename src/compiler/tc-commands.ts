@@ -1,7 +1,15 @@
 // The lines of `tc -batch` for each object of a plan.
 import { classId } from './identifiers.ts';
 import { bytesIn } from './leaves.ts';
-import { LOOPBACK, SPLITTER_BYTES_PER_SECOND, type HtbClass, type Leaf, type Redirect, type Tree } from './plan.ts';
+import {
+  LOOPBACK,
+  OWNER_MARK,
+  SPLITTER_BYTES_PER_SECOND,
+  type HtbClass,
+  type Leaf,
+  type Redirect,
+  type Tree,
+} from './plan.ts';
 
 type Verb = 'add' | 'change';
 export type TreePlace = Pick<Tree, 'device' | 'major'>;
@@ -71,7 +79,15 @@ export const writeFilter = (tree: TreePlace, bytecode: string): string =>
   `filter replace ${filterPlace(tree)} protocol all handle 1 bpf bytecode '${bytecode}'`;
 export const deleteFilter = (tree: TreePlace): string => `filter del ${filterPlace(tree)}`;
 
-export const writeHook = (verb: 'add' | 'del', device: string): string => `qdisc ${verb} ${dev(device)} clsact`;
+const ownerMark = (device: string): string => `${dev(device)} egress chain ${OWNER_MARK} pref ${OWNER_MARK}`;
+
+export const addHook = (device: string): string[] => [
+  `qdisc add ${dev(device)} clsact`,
+  `filter add ${ownerMark(device)} bpf bytecode '1,6 0 0 0'`,
+];
+/** One that others have come to use is left to them. */
+export const deleteHook = (device: string, isOnlyUser: boolean): string =>
+  isOnlyUser ? `qdisc del ${dev(device)} clsact` : `filter del ${ownerMark(device)}`;
 
 export const addRedirect = ({ device, preference, from, to }: Redirect): string =>
   `filter add ${dev(device)} egress pref ${preference} protocol all u32 match u32 0 0 in${dev(from)} ` +

@@ -74,16 +74,12 @@ function changeRedirects(have: KernelState, want: Plan, commands: TcCommands): v
   // Filters of one preference are deleted together.
   const stale = new Map(have.redirects.filter((it) => !wanted.has(keyOf(it))).map((it) => [placeOf(it), it]));
   const kept = new Set(have.redirects.filter((it) => !stale.has(placeOf(it))).map(keyOf));
-  const hooked = new Set([...have.hooks, ...have.redirects.map(({ device }) => device)]);
 
-  for (const device of want.hooks) if (!hooked.has(device)) commands.build.push(tc.writeHook('add', device));
   for (const redirect of want.redirects) {
     if (stale.delete(placeOf(redirect))) commands.connect.push(tc.deleteRedirects(redirect));
     if (!kept.has(keyOf(redirect))) commands.connect.push(tc.addRedirect(redirect));
   }
   for (const redirect of stale.values()) commands.connect.push(tc.deleteRedirects(redirect));
-  const used = new Set(want.redirects.map(({ device }) => device));
-  for (const device of have.hooks) if (!used.has(device)) commands.retire.push(tc.writeHook('del', device));
 }
 
 function steps(...all: readonly (readonly [Step['program'], readonly string[]])[]): Step[] {
@@ -93,6 +89,7 @@ function steps(...all: readonly (readonly [Step['program'], readonly string[]])[
 export function transition(have: KernelState, want: Plan): Transition {
   const commands: TcCommands = { build: [], connect: [], retire: [] };
   const draining = new Map<string, number[]>();
+  for (const device of want.hooks.keys()) if (!have.hooks.has(device)) commands.build.push(...tc.addHook(device));
   for (const tree of want.trees.values()) {
     const leaves = changeTree(have.trees.get(tree.device), tree, commands);
     if (leaves.length > 0) draining.set(tree.device, leaves);
@@ -105,6 +102,8 @@ export function transition(have: KernelState, want: Plan): Transition {
     draining.set(tree.device, [...tree.classes.keys()]);
     commands.retire.push(tc.deleteRoot(tree));
   }
+  for (const [device, isOnlyUser] of have.hooks)
+    if (!want.hooks.has(device)) commands.retire.push(tc.deleteHook(device, isOnlyUser));
 
   const raise = [...want.ifbs.keys()].flatMap((name) => [
     ...(have.ifbs.has(name) ? [] : [`link add name ${name} txqueuelen 1000 type ifb`]),

@@ -99,3 +99,12 @@ export function pipelineWith({ config, pipeline }: Accepted, active: ReadonlySet
   if (relevant.length === 0) return pipeline;
   return (isSame(relevant, last.active) ? last : translation()).pipeline;
 }
+
+/** The pipeline at a local time as `parseLocalTime` reads it, or else now. */
+export function pipelineAt(accepted: Accepted, localTime?: string): Pipeline {
+  const { config } = accepted;
+  return pipelineWith(
+    accepted,
+    activeSchedules(config, localTime === undefined ? Date.now() : parseLocalTime(config, localTime)),
+  );
+}

@@ -3,7 +3,8 @@ import {
   FIRST_MAJOR,
   IFB_PREFIX,
   NO_RULES,
-  REDIRECT_PREFERENCE,
+  OWNER_MARK,
+  FIRST_PREFERENCE,
   SPLITTER_BYTES_PER_SECOND,
   TREE_SLOTS,
 } from '../compiler/plan.ts';
@@ -109,12 +110,15 @@ function readTree({ name: device, index }: LinkState, qdiscs: Qdiscs): Tree | un
   return { device, major, classes: readClasses(index, major, qdiscs), filter };
 }
 
-/** Weir's redirects on a clsact qdisc, and whether any other filter hangs there. */
-function readHook({ name: device, index }: LinkState, links: readonly LinkState[]): [Redirect[], boolean] {
+/** Weir's redirects on a clsact qdisc, and whether any other filter hangs there, and whether Weir made it. */
+function readHook({ name: device, index }: LinkState, links: readonly LinkState[]): [Redirect[], boolean, boolean] {
+  let marked = false;
   let shared = listTc('filters', { index, parent: PARENT.ingress }, () => true).length > 0;
   const redirects = listTc('filters', { index, parent: PARENT.egress }, ({ kind, preference, options }) => {
-    const ours = kind === 'u32' && Object.values(REDIRECT_PREFERENCE).some((first) => within(preference, first));
-    shared ||= !ours;
+    const isMark = kind === 'bpf' && preference === OWNER_MARK;
+    const ours = kind === 'u32' && within(preference, FIRST_PREFERENCE);
+    marked ||= isMark;
+    shared ||= !ours && !isMark;
     if (!ours || options?.attribute(U32.selector) === undefined) return undefined;
     const action = options.attribute(U32.actions)?.attribute(MIRRED.first)?.attribute(MIRRED.options);
     const target = action?.attribute(MIRRED.parameters)?.u32(MIRRED.index);
@@ -122,7 +126,7 @@ function readHook({ name: device, index }: LinkState, links: readonly LinkState[
     const from = options.attribute(U32.inputDevice)?.text() ?? '';
     return { device, preference, from, to: links.find((link) => link.index === target)?.name ?? '' };
   });
-  return [redirects, shared];
+  return [redirects, shared, marked];
 }
 
 export function survey(): Survey {
@@ -133,7 +137,7 @@ export function survey(): Survey {
   });
 
   const [links, redirects]: [Link[], Redirect[]] = [[], []];
-  const [ifbs, trees, hooks] = [new Map<string, boolean>(), new Map<string, Tree>(), new Set<string>()];
+  const [ifbs, trees, hooks] = [new Map<string, boolean>(), new Map<string, Tree>(), new Map<string, boolean>()];
   for (const link of all) {
     const { name, index, mtu, type, kind, vlan } = link;
     const qdiscs = byDevice.get(index) as Qdiscs;
@@ -144,10 +148,10 @@ export function survey(): Survey {
       continue;
     }
     const hook = qdiscs.get(PARENT.clsact)?.kind as Link['foreignHook'];
-    const [found, shared] = hook === 'clsact' ? readHook(link, all) : [[], false];
+    const [found, shared, marked] = hook === 'clsact' ? readHook(link, all) : [[], false, false];
     redirects.push(...found);
-    if (!shared && found.some(({ preference }) => within(preference, REDIRECT_PREFERENCE.ownHook))) hooks.add(name);
-    links.push({ name, index, mtu, type, kind, vlan, foreignHook: hooks.has(name) ? undefined : hook });
+    if (marked) hooks.set(name, !shared);
+    links.push({ name, index, mtu, type, kind, vlan, foreignHook: hooks.get(name) ? undefined : hook });
   }
   return {
     links,

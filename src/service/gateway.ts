@@ -2,6 +2,7 @@
 import type { Feature } from '../compiler/plan.ts';
 import { diff } from '../config/changes.ts';
 import type { Accepted } from '../config/evaluate.ts';
+import { pipelineAt } from '../config/timing.ts';
 import { explain, isRefusal, Refusal } from '../net/refusal.ts';
 import type { Pipeline } from '../pipeline/model.ts';
 import { checkWait, Confirmation } from './confirmation.ts';
@@ -13,6 +14,7 @@ import type { CommitOptions, CommitResult, Rename } from './protocol.ts';
 import { Queue } from './queue.ts';
 import { originOf, Revisions, type Running } from './revisions.ts';
 import { Shaper, stepsOf, type Prepared } from './shaper.ts';
+import { Timekeeper } from './timekeeper.ts';
 
 export interface Intent extends CommitOptions {
   readonly renames?: readonly Rename[] | undefined;
@@ -34,6 +36,7 @@ export class Gateway {
   private readonly queue = new Queue();
   private readonly mirror: KernelMirror;
   private readonly enforcer: Enforcer;
+  private readonly timekeeper: Timekeeper;
   /** Why the newest revision on the disk is not the running one. */
   private unstored: string | undefined;
 
@@ -54,6 +57,11 @@ export class Gateway {
     );
     this.mirror = new KernelMirror(() => this.enforcer.disturbed());
     this.shaper = new Shaper(this.mirror, features, stateDir, log);
+    this.timekeeper = new Timekeeper(
+      () => this.running.config,
+      () => this.inTurn(() => this.followSchedules()),
+      log,
+    );
   }
 
   /** What is wrong, for as long as it is. */
@@ -110,15 +118,16 @@ export class Gateway {
   /** Lets the running commit end. The shaping stays in force. */
   close(): Promise<void> {
     this.enforcer.close();
+    this.timekeeper.close();
     return this.inTurn(() => {
       this.confirmation.stop();
       this.mirror.close();
     });
   }
 
-  /** The pipeline of the running configuration. */
+  /** What the running configuration asks for now. */
   get pipeline(): Pipeline {
-    return this.running.pipeline;
+    return pipelineAt(this.running);
   }
 
   private async commit(proposed: Accepted, intent: Intent): Promise<CommitResult> {
@@ -127,7 +136,7 @@ export class Gateway {
     const changes = diff(this.running.config, proposed.config);
     const changed = changes.length > 0 || this.unstored !== undefined;
     const next = changes.length > 0 ? proposed : this.running;
-    const prepared = this.shaper.prepare(next.pipeline, intent.renames);
+    const prepared = this.shaper.prepare(pipelineAt(next), intent.renames);
     const { warnings } = prepared.compiled;
     if (intent.dryRun) {
       return { changed, revision: this.running.revision, warnings, changes, steps: stepsOf(prepared.transition) };
@@ -171,7 +180,7 @@ export class Gateway {
   }
 
   /** Calls `switched` once packets follow the new plan. If anything fails, the running one is put back. */
-  private async switchTo(prepared: Prepared, switched: () => void): Promise<void> {
+  private async switchTo(prepared: Prepared, switched?: () => void): Promise<void> {
     try {
       await this.shaper.apply(prepared, switched);
     } catch (error) {
@@ -207,6 +216,16 @@ export class Gateway {
     const prepared = this.cleared ? this.shaper.prepareRemoval() : this.shaper.prepare(this.pipeline);
     await this.shaper.apply(prepared);
     return stepsOf(prepared.transition).length > 0;
+  }
+
+  private async followSchedules(): Promise<void> {
+    if (this.cleared || this.pipeline === this.shaper.pipeline) return;
+    try {
+      await this.switchTo(this.shaper.prepare(this.pipeline));
+    } catch {
+      // A repair has the same aim, logs why it fails, and tries again.
+      await this.enforcer.repair();
+    }
   }
 
   private async bringInLine(): Promise<void> {

@@ -1,4 +1,5 @@
 // What the service does for each request on its control socket.
+import { pipelineAt, scheduleStates, timeZoneOf } from '../config/timing.ts';
 import { readLinks } from '../kernel/links.ts';
 import { Refusal } from '../net/refusal.ts';
 import { didYouMean, quote } from '../net/text.ts';
@@ -49,10 +50,15 @@ export function handlers(gateway: Gateway, stateDir: string): Handlers {
     clearCounters: (which) => gateway.inTurn(() => ({ classes: clearCounters(gateway, which) })),
     classes: () => gateway.inTurn(() => reportClasses(gateway)),
     interfaces: () => gateway.inTurn(() => reportInterfaces(gateway)),
+    schedules: () =>
+      gateway.inTurn(() => {
+        const { config } = gateway.running;
+        return { timeZone: timeZoneOf(config), schedules: scheduleStates(config, Date.now()) };
+      }),
     system: () => reportSystem(gateway, stateDir),
     trace: (question) =>
       gateway.inTurn(() => {
-        const { pipeline } = gateway;
+        const pipeline = pipelineAt(gateway.running, question.at);
         return trace(pipeline, routeOf(question, pipeline), packetOf(question));
       }),
   };

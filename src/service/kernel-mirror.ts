@@ -55,8 +55,8 @@ export class KernelMirror {
 
   /** Waits until the leaves that a transition gives up are empty. */
   async drain({ draining }: Transition): Promise<void> {
-    const deadline = Date.now() + DRAIN.mostMs;
-    while (draining.size > 0 && Date.now() < deadline) {
+    const deadline = performance.now() + DRAIN.mostMs;
+    while (draining.size > 0 && performance.now() < deadline) {
       // A packet that was classified just before the switch may still be on its way.
       await sleep(DRAIN.pollMs);
       const links = readLinks().filter(({ name }) => draining.has(name));

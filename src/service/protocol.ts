@@ -5,6 +5,7 @@ import type { Step } from '../compiler/plan.ts';
 import type { Change, Words } from '../config/changes.ts';
 import type { Diagnostic } from '../config/diagnostic.ts';
 import type { Config } from '../config/schema.ts';
+import type { ScheduleState } from '../config/timing.ts';
 import type { Direction } from '../pipeline/model.ts';
 import type { Question } from '../pipeline/question.ts';
 import type { Trace } from '../pipeline/trace.ts';
@@ -186,8 +187,10 @@ export interface Calls {
   clearCounters: [{ interface?: string | undefined; name?: string | undefined }, { classes: number }];
   classes: [null, { policies: PolicyReport[]; classes: ClassReport[] }];
   interfaces: [null, InterfaceReport[]];
+  schedules: [null, { timeZone: string; schedules: ScheduleState[] }];
   system: [null, SystemReport];
-  trace: [Question, Trace];
+  /** `at` is a local time, and now unless given. */
+  trace: [Question & { at?: string | undefined }, Trace];
 }
 
 export type Handlers = { readonly [Name in keyof Calls]: (argument: Calls[Name][0]) => Promise<Calls[Name][1]> };

@@ -39,7 +39,8 @@ function renamed<Tree extends { readonly classes: ReadonlyMap<string, unknown> }
 }
 
 export class Shaper {
-  private pipeline: Pipeline = { policies: [] };
+  /** The last that was applied. */
+  pipeline: Pipeline = { policies: [] };
   private current: Compiled;
   private readonly ledger: Ledger;
 

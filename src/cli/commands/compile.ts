@@ -2,11 +2,13 @@ import { compile } from '../../compiler/compile.ts';
 import { EMPTY_PLAN, type Feature, type Link, type Machine, type Step } from '../../compiler/plan.ts';
 import { transition } from '../../compiler/transition.ts';
 import type { Accepted } from '../../config/evaluate.ts';
+import { pipelineAt } from '../../config/timing.ts';
 import type { CommonOptions } from '../client.ts';
 import { loadFile } from '../config-file.ts';
 import { print, printJson } from '../terminal.ts';
 
 interface Options extends CommonOptions {
+  readonly at?: string;
   readonly only?: Step['program'];
   readonly without?: readonly Feature[];
 }
@@ -24,9 +26,9 @@ function assumedMachine({ config, pipeline }: Accepted, without: readonly Featur
   };
 }
 
-export async function compileFile(path: string, { only, without = [], json }: Options): Promise<void> {
+export async function compileFile(path: string, { at, only, without = [], json }: Options): Promise<void> {
   const accepted = await loadFile(path);
-  const { plan } = compile(accepted.pipeline, assumedMachine(accepted, without));
+  const { plan } = compile(pipelineAt(accepted, at), assumedMachine(accepted, without));
   const { make } = transition(EMPTY_PLAN, plan);
   const script = (program: Step['program']): string =>
     make.flatMap((step) => (step.program === program ? step.commands.map((line) => `${line}\n`) : [])).join('');

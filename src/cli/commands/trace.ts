@@ -5,12 +5,12 @@ import { call, type CommonOptions } from '../client.ts';
 import { print, printJson, tell } from '../terminal.ts';
 import { drawTrace } from '../views/trace.ts';
 
-type Options = CommonOptions & Question & { readonly config?: string };
+type Options = CommonOptions & Question & { readonly config?: string; readonly at?: string };
 
 async function ask(options: Options): Promise<Trace> {
   const packet = packetOf(options);
   if (options.config === undefined) return call(options, 'trace', options);
-  const { pipeline } = await (await import('../config-file.ts')).loadFile(options.config);
+  const pipeline = await (await import('../config-file.ts')).loadPipeline(options.config, options.at);
   // A file does not list the interfaces that have no policy, so an unknown name is only a likely slip.
   const known = pipeline.policies.map((policy) => policy.interface);
   for (const name of [options.in, options.out].filter((it) => !known.includes(it))) {

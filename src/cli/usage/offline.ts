@@ -4,6 +4,8 @@ import type { Question } from '../../pipeline/question.ts';
 import type { CommonOptions } from '../client.ts';
 import { command, FILE, json, withGlobals } from './program.ts';
 
+const at = (): Option => new Option('--at <time>', 'for schedules: a local time such as "sat 23:00" (default: now)');
+
 command('lab', 'shape real traffic in a private network, without root', 'weir lab --config office.yaml')
   .option('--config <file>', 'try this policy in place of the built-in one')
   .addOption(json())
@@ -21,6 +23,7 @@ command(
   'weir compile office.yaml --only nft | sudo nft --check -f -',
 )
   .argument('<file>', FILE)
+  .addOption(at())
   .addOption(new Option('--only <program>', "print only this program's input").choices(['ip', 'tc', 'nft']))
   .addOption(
     new Option('--without <feature...>', 'compile for a kernel that lacks these').choices(['fq_codel', 'cake']),
@@ -46,6 +49,7 @@ command(
   .option('--dscp <dscp>', 'a name or a number (default: 0)')
   .addOption(new Option('--tos <octet>', 'the whole ToS octet, in place of --dscp').conflicts('dscp'))
   .option('--vlan <number>', 'its VLAN')
+  .addOption(at())
   .addOption(json())
   .action(async (options: Question & { config?: string }) =>
     (await import('../commands/trace.ts')).tracePacket(withGlobals(options)),

@@ -6,7 +6,7 @@ import { describeShape } from '../policy/values.ts';
 import { adviseOnKey, adviseOnShape } from './key-advice.ts';
 import { notesOn } from './keys.ts';
 import { CONFIG_VERSION, UNSUPPORTED_KEYS } from './schema.ts';
-import { isGroup, isOptional, shapeOf, type Schema } from './shape.ts';
+import { isGroup, isOptional, shapeOf, type Schema, type Shape } from './shape.ts';
 
 type Keys = Readonly<Record<string, Schema>>;
 
@@ -71,15 +71,33 @@ function salvageGroup(keys: Keys, group: Record<string, unknown>, path: Path, pr
   return kept;
 }
 
+/** The groups and lists that were parsed with no fault, and as what. Parsing one again would give an equal one. */
+const sound = new WeakMap<object, Shape>();
+
+const isSound = (value: unknown, shape: Shape): boolean =>
+  typeof value === 'object' && sound.get(value as object) === shape;
+
 /**
  * Returns `value` parsed, with nothing in place of each faulty part. Keys may be in any letter case, and a section
- * with nothing under it is empty.
+ * with nothing under it is empty. Parts of an earlier result are returned as they are, so results must not be changed.
  */
 export function salvage(schema: Schema, value: unknown, path: Path, problems: Problems): unknown {
   const shape = shapeOf(schema);
   if (shape.is === 'either') return salvage(isGroup(value) ? shape.group : shape.value, value, path, problems);
   if (shape.is === 'value') return parseValue(shape.schema, value, (...found) => problems.error(path, ...found));
+  if (isSound(value, shape)) return value;
+  const before = problems.found.length;
+  const parsed = salvageParts(shape, value, path, problems);
+  if (parsed !== undefined && problems.found.length === before) sound.set(parsed, shape);
+  return parsed;
+}
 
+function salvageParts(
+  shape: Shape & { is: 'list' | 'group' | 'map' },
+  value: unknown,
+  path: Path,
+  problems: Problems,
+): object | undefined {
   if (shape.is === 'list') {
     const list = value ?? [];
     if (!Array.isArray(list)) {
@@ -90,7 +108,10 @@ export function salvage(schema: Schema, value: unknown, path: Path, problems: Pr
       const key = String(path.at(-1));
       problems.errorInKey(path, `${key} has ${grouped(list.length)} entries; the limit is ${grouped(shape.most)}`);
     } else {
-      return list.map((entry, index) => salvage(shape.entry, entry, [...path, index], problems));
+      const entryShape = shapeOf(shape.entry);
+      return list.map((entry: unknown, index) =>
+        isSound(entry, entryShape) ? entry : salvage(shape.entry, entry, [...path, index], problems),
+      );
     }
     return undefined;
   }

@@ -59,8 +59,17 @@ function partsOf(match: Match | undefined, owner: number): Part[] {
   return boxesOf(open).map((box) => ({ owner, box, isTimed: isTimed(box), coveredBy: undefined }));
 }
 
-/** Which matches of an ordered list are covered at all times by earlier ones, and by which. */
-export function findShadowed(matches: readonly (Match | undefined)[]): Map<number, number[]> {
+export interface Shadows {
+  readonly matches: readonly (Match | undefined)[];
+  /** Which of them are covered at all times by earlier ones, and by which. */
+  readonly shadowed: ReadonlyMap<number, readonly number[]>;
+  /** It is certain that no box covers a later one. */
+  readonly isClear: boolean;
+}
+
+const NONE: Shadows['shadowed'] = new Map();
+
+function search(matches: Shadows['matches']): Shadows {
   const byOwner = matches.map(partsOf);
   const parts = byOwner.flat();
   const probes = new Map(FIELDS.map((field) => [field, probesOf(parts, field)]));
@@ -95,5 +104,33 @@ export function findShadowed(matches: readonly (Match | undefined)[]): Map<numbe
     if (own.length === 0 || own.some(({ coveredBy }) => coveredBy === undefined)) return;
     shadowed.set(owner, [...new Set(own.flatMap(({ coveredBy }) => coveredBy ?? []))]);
   });
-  return shadowed;
+  const isClear = comparisons <= MAX_COMPARISONS && parts.every(({ coveredBy }) => coveredBy === undefined);
+  return { matches, shadowed: isClear ? NONE : shadowed, isClear };
+}
+
+/** Past this many new matches, a search of the whole list is quicker than comparing each with all others. */
+const MAX_NEW = 4;
+
+/** Whether the matches from `start` up to `end` neither cover nor are covered. */
+function standClear(matches: Shadows['matches'], start: number, end: number): boolean {
+  const added = matches.slice(start, end).flatMap((match, at) => partsOf(match, start + at));
+  const hides = (a: Part, b: Part): boolean => a.owner < b.owner && !a.isTimed && boxCovers(a.box, b.box);
+  if (added.length > MAX_NEW) return false;
+  if (added.length === 0) return true;
+  const touches = (part: Part): boolean => added.some((it) => hides(it, part) || hides(part, it));
+  return !matches.some((match, owner) => partsOf(match, owner).some(touches));
+}
+
+/** Searches an ordered list of matches. The result for a list that shares most of them saves time, and changes nothing. */
+export function findShadows(matches: Shadows['matches'], earlier?: Shadows): Shadows {
+  if (earlier === undefined) return search(matches);
+  const was = earlier.matches;
+  const shortest = Math.min(was.length, matches.length);
+  let [head, tail] = [0, 0];
+  while (head < shortest && was[head] === matches[head]) head++;
+  if (head === was.length && head === matches.length) return earlier;
+  while (head + tail < shortest && was.at(-1 - tail) === matches.at(-1 - tail)) tail++;
+  return earlier.isClear && standClear(matches, head, matches.length - tail)
+    ? { ...earlier, matches }
+    : search(matches);
 }

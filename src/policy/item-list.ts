@@ -36,6 +36,6 @@ export function readEach<T>(
 /** The set that the items stand for together. */
 export function readItems(...input: Parameters<typeof readEach<Range>>): Ranges | undefined {
   const ranges = readEach(...input);
-  // The copy has no room to grow, which for one range is most of an array's size.
+  // The copy has no spare room, which is most of the size of a short array.
   return ranges && union(ranges).slice();
 }

@@ -16,11 +16,19 @@ import {
 import { parseNumberRange, type NumberKind } from '../net/numbers.ts';
 import { covers, intersect, range, union, type Range, type Ranges } from '../net/ranges.ts';
 import { grouped } from '../net/text.ts';
-import { boxesOf, NO_PACKET, whileActive, type Box, type Condition, type Match } from '../pipeline/match.ts';
+import {
+  boxesOf,
+  NO_PACKET,
+  schedulesOf,
+  whileActive,
+  type Box,
+  type Condition,
+  type Match,
+} from '../pipeline/match.ts';
 import { readEach, readItems, type ItemParser } from './item-list.ts';
 import { LIMITS } from './limits.ts';
-import { parseAddresses, type Networks } from './networks.ts';
-import type { Path, Problems, Salvaged } from './problems.ts';
+import { looksLikeAddress, parseWithAdvice, refuseName, type Networks } from './networks.ts';
+import type { Path, Problem, Problems, Salvaged } from './problems.ts';
 import type { Schedules } from './schedules.ts';
 import { choice, items, whole, type Items } from './values.ts';
 
@@ -72,9 +80,29 @@ function octetsLike(values: Ranges, mask: number): Ranges {
   return union(octets.filter((octet) => wanted.has(octet & mask)).map((octet) => range(octet)));
 }
 
+/** A match that was read with no error, and all that the reading depended on. */
+interface Reading {
+  readonly match: Match;
+  readonly ranges: number;
+  /** The texts that named a network or a schedule, or might have, and what they meant. */
+  readonly names: readonly NameUse[];
+  /** With paths that start at the key `match`. */
+  readonly warnings: readonly Problem[];
+}
+
+interface NameUse {
+  readonly text: string;
+  readonly network: Ranges | undefined;
+  readonly isSchedule: boolean;
+}
+
+const NONE = [] as const;
+const readings = new WeakMap<object, Reading>();
+
 /** Turns written matches into the pipeline's, and keeps their total size within the limit. */
 export class MatchReader {
   private ranges = 0;
+  private names: NameUse[] = [];
 
   constructor(
     private readonly networks: Networks,
@@ -82,16 +110,55 @@ export class MatchReader {
     private readonly problems: Problems,
   ) {}
 
-  /** The match with no schedule active; none if it is faulty. */
-  read(salvaged: Salvaged<Written>, path: Path): Match | undefined {
+  /**
+   * The `match` of an entry, with no schedule active; none if it is faulty. An unchanged match gives the
+   * same object again.
+   */
+  read(salvaged: Salvaged<Written>, holder: { readonly path: Path }): Match | undefined {
     if (this.ranges > LIMITS.matchRanges) return undefined;
+    const { problems, ranges } = this;
+    const known = readings.get(salvaged);
+    if (known !== undefined && this.stillHolds(known)) {
+      this.ranges += known.ranges;
+      if (salvaged.schedule !== undefined) for (const name of schedulesOf(known.match) ?? []) this.schedules.use(name);
+      for (const it of known.warnings) problems.warn([...holder.path, ...it.path], it.message, it.fix);
+      return known.match;
+    }
+    const before = problems.found.length;
+    const match = this.readAnew(salvaged, [...holder.path, 'match']);
+    const names = this.names.length === 0 ? NONE : this.names.splice(0);
+    if (match === undefined || problems.isDamaged(salvaged)) return match;
+    const warnings =
+      problems.found.length === before
+        ? NONE
+        : problems.found.slice(before).map((it) => ({ ...it, path: it.path.slice(holder.path.length) }));
+    readings.set(salvaged, { match, ranges: this.ranges - ranges, names, warnings });
+    return match;
+  }
+
+  private stillHolds({ ranges, names }: Reading): boolean {
+    if (this.ranges + ranges > LIMITS.matchRanges) return false;
+    for (const { text, network, isSchedule } of names) {
+      if (this.networks.get(text) !== network || this.schedules.timetables.has(text) !== isSchedule) return false;
+    }
+    return true;
+  }
+
+  private lookUp(written: string): NameUse {
+    const text = written.normalize('NFC');
+    const use = { text, network: this.networks.get(text), isSchedule: this.schedules.timetables.has(text) };
+    this.names.push(use);
+    return use;
+  }
+
+  private readAnew(salvaged: Salvaged<Written>, path: Path): Match | undefined {
     const written = salvaged as Written;
     const { problems, networks } = this;
     const before = problems.found.length;
     const { operator = 'and', 'tos-mask': mask } = written;
     const conditions: Condition[] = [];
 
-    const isName = (text: string): boolean => text.includes(',') && networks.has(text.normalize('NFC'));
+    const isName = (text: string): boolean => text.includes(',') && this.lookUp(text).network !== undefined;
     const add = (key: Key, parse: ItemParser, toBox: (set: Ranges) => Box): Ranges | undefined => {
       const value = written[key];
       if (value === undefined) return undefined;
@@ -100,7 +167,10 @@ export class MatchReader {
       if (set !== undefined) conditions.push({ key, written: spell(value) + masked, box: toBox(set) });
       return set;
     };
-    const address: ItemParser = (text) => parseAddresses(text, networks, problems);
+    const address: ItemParser = (text) =>
+      looksLikeAddress(text)
+        ? parseWithAdvice(text)
+        : (this.lookUp(text).network ?? refuseName(text, networks, problems));
     const src = add('src', address, (set) => ({ src: set }));
     const dst = add('dst', address, (set) => ({ dst: set }));
     const protocols = add('protocol', parseProtocol, (set) => ({ protocol: set }));
@@ -128,7 +198,7 @@ export class MatchReader {
     }
     if (problems.found.length > before) return undefined;
 
-    const match = { operator, conditions };
+    const match = { operator, conditions: conditions.slice() };
     if (operator === 'and' && src && dst && !shareFamily(src, dst)) {
       problems.warn(path, 'no packet can match: one of src and dst is IPv4 and the other IPv6');
     } else if (written.tos !== undefined && boxesOf(whileActive(match)).length === 0) {
@@ -154,11 +224,11 @@ export class MatchReader {
 
   private readSchedule(written: Items, path: Path): Condition {
     const parse = (text: string): string[] => {
-      const name = text.normalize('NFC');
+      const name = this.lookUp(text).text;
       this.schedules.use(name);
       return [name];
     };
-    const isName = (text: string): boolean => this.schedules.timetables.has(text.normalize('NFC'));
+    const isName = (text: string): boolean => text.includes(',') && this.lookUp(text).isSchedule;
     const schedules = [...new Set(readEach(written, path, this.problems, parse, isName))];
     return { key: 'schedule', written: schedules.join(' or '), box: NO_PACKET, schedules };
   }

@@ -22,11 +22,11 @@ export const networksSchema = z
 export type Networks = ReadonlyMap<string, Ranges>;
 
 /** True of every address, prefix and range, and of most mistyped ones. */
-function looksLikeAddress(text: string): boolean {
+export function looksLikeAddress(text: string): boolean {
   return /^\d+\.\d+\.[\d./\s-]*$/.test(text) || /^[\da-f.\s-]*:[\da-f.]*:[\da-f:./\s-]*$/i.test(text);
 }
 
-function parseWithAdvice(text: string): Ranges {
+export function parseWithAdvice(text: string): Ranges {
   try {
     return [parseAddressRange(text)];
   } catch (error) {
@@ -37,13 +37,22 @@ function parseWithAdvice(text: string): Ranges {
   }
 }
 
+/** What was read with no fault, by the parsed entry or section. */
+const knownRanges = new WeakMap<object, Ranges>();
+const knownNetworks = new WeakMap<object, Networks>();
+
 export function readNetworks(entries: Salvaged<z.output<typeof networksSchema>>, problems: Problems): Networks {
+  const known = knownNetworks.get(entries);
+  if (known !== undefined) return known;
+  const before = problems.found.length;
   const networks = new Map<string, Ranges>();
   entries.forEach((entry, index) => {
+    if (entry === undefined) return;
     const path = ['networks', index];
-    const written = entry?.addresses as Items | undefined;
-    const ranges = written === undefined ? [] : readItems(written, [...path, 'addresses'], problems, parseWithAdvice);
-    if (entry?.name === undefined) return;
+    const written = (entry.addresses ?? []) as Items;
+    const ranges = knownRanges.get(entry) ?? readItems(written, [...path, 'addresses'], problems, parseWithAdvice);
+    if (ranges !== undefined) knownRanges.set(entry, ranges);
+    if (entry.name === undefined) return;
     if (networks.has(entry.name)) {
       problems.error([...path, 'name'], `there is already a network named ${quote(entry.name)}`, 'rename one of them');
     } else if (looksLikeAddress(entry.name)) {
@@ -52,14 +61,12 @@ export function readNetworks(entries: Salvaged<z.output<typeof networksSchema>>,
       networks.set(entry.name, ranges ?? []);
     }
   });
+  if (problems.found.length === before) knownNetworks.set(entries, networks);
   return networks;
 }
 
-/** Reads an address, a prefix, a range or the name of a network. */
-export function parseAddresses(text: string, networks: Networks, problems: Problems): Ranges {
-  const network = networks.get(text) ?? networks.get(text.normalize('NFC'));
-  if (network !== undefined) return network;
-  if (looksLikeAddress(text)) return parseWithAdvice(text);
+/** For a text that is no address and names no network. */
+export function refuseName(text: string, networks: Networks, problems: Problems): never {
   const guess = problems.wantsGuesses ? didYouMean(text, networks.keys()) : undefined;
   const fix = guess ?? adviseOnAddress(text);
   throw new Refusal(`${quote(text)} is neither an address nor a network`, fix ?? 'define it under networks');

@@ -38,7 +38,7 @@ export class Problems {
   }
 
   isDamaged(value: object | undefined): boolean {
-    return value !== undefined && this.damaged.has(value);
+    return this.failed && value !== undefined && this.damaged.has(value);
   }
 
   get failed(): boolean {

@@ -27,7 +27,12 @@ export const schedulesSchema = z
 /** A faulty schedule has a name and no timetable. */
 export type Timetables = ReadonlyMap<string, Timetable | undefined>;
 
+const known = new WeakMap<object, Timetables>();
+
 export function readTimetables(entries: Salvaged<z.output<typeof schedulesSchema>>, problems: Problems): Timetables {
+  const earlier = known.get(entries);
+  if (earlier !== undefined) return earlier;
+  const atStart = problems.found.length;
   const timetables = new Map<string, Timetable | undefined>();
   let total = 0;
   const read = (written: Items | undefined, path: Path, parse: ItemParser): Ranges => {
@@ -60,6 +65,7 @@ export function readTimetables(entries: Salvaged<z.output<typeof schedulesSchema
     }
     timetables.set(entry.name, isDamaged || problems.found.length > before ? undefined : { weekly, absolute });
   });
+  if (problems.found.length === atStart && !problems.failed) known.set(entries, timetables);
   return timetables;
 }
 

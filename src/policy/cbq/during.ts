@@ -34,8 +34,7 @@ function checkTurns(node: ClassNode, winners: ReadonlySet<number>, problems: Pro
       const message = `class ${quote(name)} never gets its rates ${when}: an earlier entry is always active then`;
       problems.warn([...path, 'name'], message, 'list it first, or remove it');
     } else if ((turn.rate ?? turn['max-rate']) !== undefined) {
-      const where = [...path, turn['max-rate'] === undefined ? 'rate' : 'max-rate'];
-      checkMaxRate(name, ratesOf(entry, index), where, problems, ` ${when}`);
+      checkMaxRate(node, index, problems);
     } else if (index === all.length - 1) {
       problems.warn([...path, 'name'], `class ${quote(name)} changes nothing ${when}`, 'add rate or max-rate');
     }

@@ -13,11 +13,12 @@ import type { Context } from '../context.ts';
 import { LIMITS } from '../limits.ts';
 import { markBits } from '../mark.ts';
 import type { Path, Problems, Salvaged } from '../problems.ts';
-import { checkEffect, checkRates, checkReach } from './checks.ts';
+import { checkEffect, checkRates } from './checks.ts';
 import { checkDuring } from './during.ts';
 import { ceilingOf, peakOf, ratesWith } from './rates.ts';
+import { checkReach } from './reach.ts';
 import { DEFAULT_PRIORITY, type CbqSection, type ClassEntry } from './schema.ts';
-import { plantForest, type ClassNode } from './tree.ts';
+import { ClassNode, plantForest } from './tree.ts';
 
 type Active = ReadonlySet<string>;
 
@@ -68,29 +69,62 @@ function checkTree(siblings: readonly ClassNode[], problems: Problems, parent?: 
   }
 }
 
+/** What each entry last became, so that an unchanged class is the same objects in the next pipeline. */
+const translations = new WeakMap<object, { readonly own: TrafficClass; readonly rule: Rule }>();
+
+/** For two translations of one entry, which cannot differ in anything else. */
+function isSameClass(a: TrafficClass, b: TrafficClass): boolean {
+  const hasSameRates =
+    a.rate === b.rate && a.maxRate === b.maxRate && a.ceiling === b.ceiling && a.ownRate === b.ownRate;
+  return (
+    hasSameRates && a.weight === b.weight && a.priority === b.priority && a.queue === b.queue && a.parent === b.parent
+  );
+}
+
+function leadsTo({ next }: Rule, rules: readonly Rule[] | undefined): boolean {
+  if (next.kind !== 'classify') return rules === undefined;
+  return next.rules.length === rules?.length && next.rules.every((rule, at) => rule === rules[at]);
+}
+
 function translateTree(roots: readonly ClassNode[], active: Active): Pick<Policy, 'entry' | 'classes'> {
   const classes: TrafficClass[] = [];
   const rulesFor = (siblings: readonly ClassNode[], parent?: TrafficClass): Rule[] => {
     // Siblings that all lack a guarantee weigh as their parent's own traffic does.
     const siblingWeight = lightest(siblings, active) ?? parent?.weight ?? 0;
     return siblings.map((node) => {
-      const own = trafficClass(node, parent, siblingWeight, active);
+      const was = translations.get(node.entry);
+      const fresh = trafficClass(node, parent, siblingWeight, active);
+      const own = was !== undefined && isSameClass(was.own, fresh) ? was.own : fresh;
       classes.push(own);
-      const otherwise = ending(node, own);
-      const next: Rule['next'] =
-        node.children.length === 0 ? otherwise : { kind: 'classify', rules: rulesFor(node.children, own), otherwise };
-      return { name: node.name, match: matchWith(node.match ?? MATCH_ALL, active), next };
+      const match = matchWith(node.match ?? MATCH_ALL, active);
+      const rules = node.children.length === 0 ? undefined : rulesFor(node.children, own);
+      let rule = was?.rule;
+      if (rule?.match !== match || (was?.own.ceiling === 0) !== (own.ceiling === 0) || !leadsTo(rule, rules)) {
+        const otherwise = ending(node, own);
+        rule = {
+          name: node.name,
+          match,
+          next: rules === undefined ? otherwise : { kind: 'classify', rules, otherwise },
+        };
+      }
+      if (own !== was?.own || rule !== was.rule) translations.set(node.entry, { own, rule });
+      return rule;
     });
   };
   return { entry: { kind: 'classify', rules: rulesFor(roots), otherwise: { kind: 'drop' } }, classes };
 }
 
-function readNode(entry: Salvaged<ClassEntry>, path: Path, { matches, problems }: Context): ClassNode {
-  const where = [...path, 'match'];
-  const match = entry.match === undefined ? MATCH_ALL : matches.read(entry.match, where);
-  // What is left of a faulty match takes too much, and would seem to hide its siblings.
-  const trusted = !problems.isDamaged(entry) && !problems.isDamaged(entry.match);
-  return { name: entry.name ?? '(unnamed)', entry, path, match: trusted ? match : undefined, children: [] };
+function readNodes(entries: Salvaged<ClassEntry[]>, path: Path, { matches, problems }: Context): ClassNode[] {
+  const nodes: ClassNode[] = [];
+  entries.forEach((entry, index) => {
+    if (entry === undefined) return;
+    const node = new ClassNode(entry, path, index);
+    const match = entry.match === undefined ? MATCH_ALL : matches.read(entry.match, node);
+    // What is left of a faulty match takes too much, and would seem to hide its siblings.
+    if (!problems.isDamaged(entry) && !problems.isDamaged(entry.match)) node.match = match;
+    nodes.push(node);
+  });
+  return nodes;
 }
 
 export function translateCbq(section: Salvaged<CbqSection>, context: Context): Policy[] {
@@ -107,9 +141,7 @@ export function translateCbq(section: Salvaged<CbqSection>, context: Context): P
   }
   const planted = interfaces.map(([name, settings = {}]) => {
     const framing = context.framing(name, settings, ['cbq', name]);
-    const nodes = (settings.classes ?? []).flatMap((entry, index) =>
-      entry === undefined ? [] : [readNode(entry, ['cbq', name, 'classes', index], context)],
-    );
+    const nodes = readNodes(settings.classes ?? [], ['cbq', name, 'classes'], context);
     const forest = plantForest(nodes, problems);
     for (const node of nodes) checkRates(node, problems);
     return { name, framing, nodes, forest };

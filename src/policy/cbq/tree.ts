@@ -5,29 +5,50 @@ import type { Match } from '../../pipeline/match.ts';
 import type { Path, Problems, Salvaged } from '../problems.ts';
 import { DEFAULT_ORDER, RESERVED_NAMES, type ClassEntry } from './schema.ts';
 
-export interface ClassNode {
+const CHILDLESS: readonly ClassNode[] = [];
+
+/** Every check makes one for each class, so it holds little: most never need a path or a list of children. */
+export class ClassNode {
   readonly name: string;
-  readonly entry: Salvaged<ClassEntry>;
-  readonly path: Path;
-  /** None if it is faulty. */
-  readonly match: Match | undefined;
+  /** With no schedule active. None if it is faulty. */
+  match: Match | undefined;
   /** In the order they are tried. */
-  readonly children: ClassNode[];
+  children = CHILDLESS;
+
+  constructor(
+    readonly entry: Salvaged<ClassEntry>,
+    private readonly list: Path,
+    private readonly index: number,
+  ) {
+    this.name = entry.name ?? '(unnamed)';
+  }
+
+  get path(): Path {
+    return [...this.list, this.index];
+  }
+
+  /** The children, as a list to change. */
+  family(): ClassNode[] {
+    if (this.children === CHILDLESS) this.children = [];
+    return this.children as ClassNode[];
+  }
 }
 
 export type Forest = Readonly<Record<Direction, ClassNode[]>>;
 
 const MAX_NAMED_IN_CYCLE = 10;
 
+const RESERVED = new RegExp(`^(?:${RESERVED_NAMES.join('|')})$`, 'i');
+
 function indexByName(nodes: readonly ClassNode[], problems: Problems): Map<string, ClassNode> {
   const byName = new Map<string, ClassNode>();
   for (const node of nodes) {
-    const { name, entry, path } = node;
+    const { name, entry } = node;
     if (entry.name === undefined) continue;
-    if (RESERVED_NAMES.includes(name.toLowerCase())) {
-      problems.error([...path, 'name'], `the name ${quote(name)} is reserved`, 'choose another');
+    if (RESERVED.test(name)) {
+      problems.error([...node.path, 'name'], `the name ${quote(name)} is reserved`, 'choose another');
     } else if (byName.has(name)) {
-      problems.error([...path, 'name'], `this interface already has a class named ${quote(name)}`, 'rename one');
+      problems.error([...node.path, 'name'], `this interface already has a class named ${quote(name)}`, 'rename one');
     } else {
       byName.set(name, node);
     }
@@ -35,9 +56,10 @@ function indexByName(nodes: readonly ClassNode[], problems: Problems): Map<strin
   return byName;
 }
 
-function reportCycles(parents: ReadonlyMap<ClassNode, ClassNode>, problems: Problems): void {
+function reportCycles(nodes: readonly ClassNode[], problems: Problems): void {
+  const parents = new Map(nodes.flatMap((node) => node.children.map((child) => [child, node] as const)));
   const seen = new Set<ClassNode>();
-  for (const start of parents.keys()) {
+  for (const start of nodes) {
     const climbed: ClassNode[] = [];
     let node: ClassNode | undefined = start;
     for (; node !== undefined && !seen.has(node); node = parents.get(node)) {
@@ -55,8 +77,10 @@ function reportCycles(parents: ReadonlyMap<ClassNode, ClassNode>, problems: Prob
   }
 }
 
-/** Sorts each family of siblings, and cuts off what lies too deep. */
-function settle(siblings: ClassNode[], depth: number, problems: Problems): void {
+const orderOf = ({ entry }: ClassNode): number => entry.order ?? DEFAULT_ORDER;
+
+/** Sorts each family of siblings, cuts off what lies too deep, and counts what is left. */
+function settle(siblings: ClassNode[], depth: number, problems: Problems): number {
   if (depth > MAX_DEPTH) {
     for (const { name, path } of siblings.splice(0)) {
       problems.error(
@@ -66,25 +90,27 @@ function settle(siblings: ClassNode[], depth: number, problems: Problems): void 
       );
     }
   }
-  siblings.sort((a, b) => (a.entry.order ?? DEFAULT_ORDER) - (b.entry.order ?? DEFAULT_ORDER));
-  for (const { children } of siblings) settle(children, depth + 1, problems);
+  if (siblings.some(({ entry }) => entry.order !== undefined)) siblings.sort((a, b) => orderOf(a) - orderOf(b));
+  let settled = siblings.length;
+  for (const node of siblings) if (node.children.length > 0) settled += settle(node.family(), depth + 1, problems);
+  return settled;
+}
+
+function rootsNamed(parent: string, forest: Forest): ClassNode[] | undefined {
+  const direction = DIRECTIONS.find((word) => word === parent.toLowerCase());
+  return direction && forest[direction];
 }
 
 /** The roots of each direction. Classes that lead to no root are reported and left out. */
 export function plantForest(nodes: readonly ClassNode[], problems: Problems): Forest {
   const byName = indexByName(nodes, problems);
   const forest: Forest = { input: [], output: [] };
-  const parents = new Map<ClassNode, ClassNode>();
   for (const node of nodes) {
     const wanted = node.entry.parent;
     if (wanted === undefined) continue;
-    const direction = DIRECTIONS.find((word) => word === wanted.toLowerCase());
-    const parent = byName.get(wanted);
-    if (direction !== undefined) {
-      forest[direction].push(node);
-    } else if (parent !== undefined) {
-      parent.children.push(node);
-      parents.set(node, parent);
+    const siblings = byName.get(wanted)?.family() ?? rootsNamed(wanted, forest);
+    if (siblings !== undefined) {
+      siblings.push(node);
     } else {
       const others = problems.wantsGuesses ? [...byName.keys()].filter((name) => name !== node.name) : [];
       problems.error(
@@ -94,7 +120,7 @@ export function plantForest(nodes: readonly ClassNode[], problems: Problems): Fo
       );
     }
   }
-  reportCycles(parents, problems);
-  for (const direction of DIRECTIONS) settle(forest[direction], 1, problems);
+  const rooted = DIRECTIONS.reduce((sum, direction) => sum + settle(forest[direction], 1, problems), 0);
+  if (rooted < nodes.length) reportCycles(nodes, problems);
   return forest;
 }

@@ -60,12 +60,17 @@ export function describe(schema: Schema): string | undefined {
   return byDefault === undefined ? description : `${description ?? ''} (default: ${byDefault})`;
 }
 
+/** Looking help up is the dearest part of a pasted line. */
+const described = new WeakMap<Schema, readonly Offer[]>();
+
 /** The keys under `path`. An entry's name is a word of its path, and not among them. */
 export function keysAt(path: Words): KeyOffer[] {
+  const schema = schemaOf(path);
+  const keys =
+    described.get(schema) ?? Object.entries(keysOf(schema)).map(([word, it]) => ({ word, help: describe(it) }));
+  described.set(schema, keys);
   const hidden = isListEntry(path) ? 'name' : undefined;
-  return Object.entries(keysOf(schemaOf(path)))
-    .filter(([word]) => word !== hidden)
-    .map(([word, schema]) => ({ word, help: describe(schema), path: [...path, word] }));
+  return keys.filter(({ word }) => word !== hidden).map(({ word, help }) => ({ word, help, path: [...path, word] }));
 }
 
 export function adviceAt(path: Words): (typed: string) => string {

@@ -50,8 +50,8 @@ export function parseZoneName(written: string): string {
 
 export function machineZoneName(): string {
   // Intl gives no name when it cannot read the machine's setting.
-  const { timeZone = 'UTC' }: { timeZone?: string } = new Intl.DateTimeFormat().resolvedOptions();
-  return timeZone === 'Etc/Unknown' ? 'UTC' : timeZone;
+  const name = new Intl.DateTimeFormat().resolvedOptions().timeZone as string | undefined;
+  return name === undefined || name === 'Etc/Unknown' ? 'UTC' : name;
 }
 
 /** With no name, the machine's. */

@@ -13,8 +13,9 @@ import { MAX_SHOWN } from '../../src/policy/problems.ts';
 import { accept, onWan, ROOT } from './config-texts.ts';
 
 const MANUAL = readFileSync('docs/configuration.md', 'utf8');
+const SCHEDULES = readFileSync('docs/schedules.md', 'utf8');
 const SAMPLES = [
-  ...[...MANUAL.matchAll(/^```yaml\n(.*?)^```/gms)].map(([, block]) => block),
+  ...[...(MANUAL + SCHEDULES).matchAll(/^```yaml\n(.*?)^```/gms)].map(([, block]) => block),
   ...readdirSync('examples')
     .filter((name) => name.endsWith('.yaml'))
     .map((name) => readFileSync(`examples/${name}`, 'utf8')),

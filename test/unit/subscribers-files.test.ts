@@ -30,6 +30,7 @@ const SAVED = {
   'spaces around cells': separated(' , '),
   'a title, empty rows and a comment': `Subscribers, "May"\n\n,,,\n${EXAMPLE.replace('south', '\n,,,\n# South\nsouth')},,\n`,
   'empty columns on both sides': EXAMPLE.replace(/^.+$/gm, ',$&,,,'),
+  'sums at the end': `${EXAMPLE}Total,,,1866mbit,954mbit,,,\n`,
   'a repeated header': EXAMPLE.replace('south', `${EXAMPLE.split('\n')[0]}\nsouth`),
   'other titles': titled('CUSTOMER,Parent Node,IP Addresses,Download,upload_rate,"Max\nDownload",UpCeil,Notes'),
 };
@@ -138,7 +139,8 @@ const many = (rows: number) =>
 test('10,000 rows import, and a list past a limit is refused by that limit', () => {
   assert.equal(classesOf(imported(many(10_000))).length, 20_002);
   assertSays(attempt(many(12_501)), /25,002 classes on wan0.*the limit is 25,000/);
-  assertSays(attempt(HEADER + 'a\n'.repeat(SHEET_LIMITS.lines + 1)), /more than 200,000 lines/);
+  assertSays(attempt(HEADER + 'a\n'.repeat(SHEET_LIMITS.lines + 1)), /more than 120,000 lines/);
+  assertSays(attempt(many(25_001)), /more subscribers than the 25,000 classes/);
   assertSays(attempt(`${HEADER}${','.repeat(SHEET_LIMITS.cells)}a`), /more than 4,000,000 cells/);
   assertSays(attempt(many(1) + ',,,,,,\n'.repeat(2 ** 20)));
 });

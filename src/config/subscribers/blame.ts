@@ -22,11 +22,11 @@ function greediestChild({ classes, claims }: Imported, parent: string): Claim | 
   return claims.get(children.sort((a, b) => (b.rate ?? 0) - (a.rate ?? 0))[0]?.name ?? '');
 }
 
-/** `isOld` says whether the running configuration has a warning too. */
+/** What no row has caused is placed at `end`. `isOld` says whether the running configuration has a warning too. */
 export function blame(
   problems: readonly Problem[],
   byInterface: ReadonlyMap<string, Imported>,
-  { header, isOld }: { header: Place; isOld: (problem: Problem) => boolean },
+  { end, isOld }: { end: Place; isOld: (problem: Problem) => boolean },
   findings: Findings,
 ): void {
   const hadErrors = findings.failed;
@@ -43,6 +43,6 @@ export function blame(
     if (claim === undefined && severity === 'warning' && isOld(problem)) continue;
     const culprit =
       claim ?? (imported && entry && inside[0] === 'rate' ? greediestChild(imported, entry.name) : undefined);
-    findings.add(severity, culprit ? (cellFor(culprit, inside) ?? culprit.subscriber.row.name) : header, message, fix);
+    findings.add(severity, culprit ? (cellFor(culprit, inside) ?? culprit.subscriber.row.name) : end, message, fix);
   }
 }

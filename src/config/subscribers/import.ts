@@ -109,7 +109,7 @@ function build(sheet: Sheet, running: Config, options: ImportOptions, findings: 
   let old: Set<string> | undefined;
   const isOld = ({ message }: { message: string }): boolean =>
     (old ??= new Set(evaluate(running).problems.map((it) => it.message))).has(message);
-  blame(problems, imported, { header: sheet.header, isOld }, findings);
+  blame(problems, imported, { end: { line: sheet.rows.at(-1)?.name.line ?? 1, column: 1 }, isOld }, findings);
   if (accepted === undefined && !findings.failed) {
     for (const it of problems) findings.add(it.severity, sheet.header, it.message, it.fix);
   }

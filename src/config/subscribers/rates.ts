@@ -34,7 +34,8 @@ function plainNumber(digits: string, decimalMark: string | undefined): string | 
 }
 
 function partsOf({ text }: Cell): { digits: string; exponent: string; unit: string } | undefined {
-  const [, digits, exponent = '', unit = ''] = NUMBER.exec(text.slice(0, LONGEST_RATE).replace(/\s+/g, ' ')) ?? [];
+  const [, digits, exponent = '', unit = ''] =
+    NUMBER.exec(text.slice(0, LONGEST_RATE).normalize('NFKC').replace(/\s+/g, ' ')) ?? [];
   return digits === undefined || text.length > LONGEST_RATE ? undefined : { digits, exponent, unit };
 }
 

@@ -6,7 +6,7 @@ import { decode } from '../decode.ts';
 import { meaningOf } from './columns.ts';
 import { START, type Findings } from './findings.ts';
 
-export const SHEET_LIMITS = { lines: 200_000, cells: 4_000_000, linesAboveHeader: 50 } as const;
+export const SHEET_LIMITS = { lines: 120_000, cells: 4_000_000, linesAboveHeader: 50 } as const;
 
 export interface CsvRecord {
   /** Where it starts; a quoted cell may span lines. */

@@ -86,6 +86,16 @@ function saysNothing({ cells }: CsvRecord, { header }: Records): boolean {
   return isComment || header.cells.every((title, at) => title === (cells[at] ?? ''));
 }
 
+/** The sums under a table would otherwise become a class that takes every unlisted address. */
+function withoutTotal(rows: SheetRow[], findings: Findings): SheetRow[] {
+  const last = rows.at(-1);
+  if (last === undefined || !/^((grand )?totals?|sum):?$/i.test(last.name.text)) return rows;
+  const isClass = [last.parent, ...last.addresses].some((cell) => cell?.text);
+  if (isClass || rows.some(({ parent }) => parent?.text === last.name.text)) return rows;
+  findings.warn(last.name, `ignoring the row ${quote(last.name.text)}`, 'give it a parent if it is a class');
+  return rows.slice(0, -1);
+}
+
 export function readSheet(bytes: Buffer, findings: Findings): Sheet {
   const records = readRecords(bytes, findings);
   const { separator } = records;
@@ -119,5 +129,5 @@ export function readSheet(bytes: Buffer, findings: Findings): Sheet {
     }
     return { ...row, name, addresses };
   });
-  return { separator, header, rows };
+  return { separator, header, rows: withoutTotal(rows, findings) };
 }

@@ -1,6 +1,8 @@
 // From rows to subscribers: finds each one's interface, reads its rates, and joins the rows of one circuit.
 import type { BitsPerSecond } from '../../net/rate.ts';
-import { quote } from '../../net/text.ts';
+import { Refusal } from '../../net/refusal.ts';
+import { grouped, quote } from '../../net/text.ts';
+import { LIMITS } from '../../policy/limits.ts';
 import type { AddressLists } from './addresses.ts';
 import { RATE_KEYS, type RateKey } from './columns.ts';
 import type { Findings } from './findings.ts';
@@ -71,7 +73,10 @@ export function readSubscribers(
     for (const id of ids) known.set(`${device}\n${id}`, subscriber);
     const others = byInterface.get(device) ?? [];
     byInterface.set(device, others);
-    others.push(subscriber);
+    if (others.push(subscriber) > LIMITS.classesPerInterface) {
+      const most = grouped(LIMITS.classesPerInterface);
+      throw new Refusal(`there are more subscribers than the ${most} classes that an interface can have`);
+    }
   }
   return byInterface;
 }

@@ -129,5 +129,5 @@ test('colour and Unicode are used only where they work', () => {
 });
 
 test('slow polls come less often', () => {
-  assert.deepEqual([pollPeriod(1, 0.01), pollPeriod(1, 1), pollPeriod(1, 60), pollPeriod(30, 60)], [1, 5, 10, 30]);
+  assert.deepEqual([pollPeriod(1, 0.01), pollPeriod(1, 1), pollPeriod(1, 60), pollPeriod(30, 60)], [1, 4, 10, 30]);
 });

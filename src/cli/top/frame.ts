@@ -48,7 +48,7 @@ function details({ name, report, policy }: Node): string {
 
 function footer({ mode, arrangement, rows, cursor }: State, width: number): string {
   if (mode === 'filter') return `Filter: ${arrangement.filter}_   Enter keeps it, Esc clears it`;
-  const keys = 'q quit  ? help  / filter  s sort  Space fold';
+  const keys = `q quit  ? help${width < 60 ? '' : '  / filter  s sort  Space fold'}`;
   const place = rows.length === 0 ? '' : `${grouped(cursor + 1)}/${grouped(rows.length)}`;
   return `${keys}  ${place.padStart(width - keys.length - 2)}`;
 }

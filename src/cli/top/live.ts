@@ -7,7 +7,7 @@ import { press, withPage, withSample, type State } from './state.ts';
 import { styleOf } from './style.ts';
 
 /** Polls take at most this share of the time, so that watching a large gateway does not load it. */
-const POLL_SHARE = 0.2;
+const POLL_SHARE = 0.25;
 /** A poll that was slow only because a commit came first must not stall the screen. */
 const MAX_BACKOFF_SECONDS = 10;
 const PATIENCE_MS = 3000;

@@ -1,3 +1,3 @@
-export type Purpose = 'lab' | 'tests' | 'vm';
+export type Purpose = 'lab' | 'tests' | 'bench' | 'vm';
 
 export function installSystemPackages(...purposes: Purpose[]): Promise<void>;

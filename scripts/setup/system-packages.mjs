@@ -18,6 +18,7 @@ const PACKAGES = {
     mount: ['mount'],
   },
   tests: { ethtool: ['ethtool'], 'iputils-ping': ['ping'], procps: ['ps', 'sysctl'], tmux: ['tmux'] },
+  bench: { fireqos: ['fireqos'], 'util-linux': ['setpriv'] },
   vm: {
     ...QEMU,
     mmdebstrap: ['mmdebstrap'],

@@ -5,6 +5,7 @@ import { MAX_SHOWN, type Problem } from '../policy/problems.ts';
 import { decode } from './decode.ts';
 import type { Diagnostic } from './diagnostic.ts';
 import { evaluate, type Accepted } from './evaluate.ts';
+import type { LastFile } from './last-file.ts';
 import { locator, repeatedKeys } from './locate.ts';
 import { parseYaml, RepeatedKey, SyntaxFault } from './yaml.ts';
 
@@ -67,7 +68,7 @@ function readDocument(text: string): { document: unknown; repeats: Finding[] } {
   }
 }
 
-export function load(bytes: Buffer, file: string): Loaded {
+export function load(bytes: Buffer, file: string, last?: LastFile): Loaded {
   let text = '';
   const findings: Finding[] = [];
   let accepted: Accepted | undefined;
@@ -80,8 +81,10 @@ export function load(bytes: Buffer, file: string): Loaded {
       findings.push({ severity: 'warning', path: [], message, fix: 'save it as UTF-8 if names look wrong', offset });
     }
     const { document, repeats } = readDocument(text);
-    const evaluation = evaluate(document);
+    const recalled = last?.recall(document);
+    const evaluation = evaluate(recalled?.known ?? document);
     if (repeats.length === 0) accepted = evaluation.accepted;
+    if (accepted) recalled?.remember(accepted.config);
     findings.push(...repeats, ...locate(evaluation.problems, text));
   } catch (error) {
     if (!(error instanceof SyntaxFault || isRefusal(error))) throw error;

@@ -12,7 +12,7 @@ import {
 } from 'js-yaml';
 import { grouped } from '../net/text.ts';
 import { LIMITS } from '../policy/limits.ts';
-import { configSchema, type Config } from './schema.ts';
+import { configSchema } from './schema.ts';
 import { isGroup, shapeOf, type Schema } from './shape.ts';
 import { SyntaxFault, syntaxFault } from './syntax.ts';
 
@@ -102,6 +102,7 @@ export function spelled(schema: Schema, value: unknown): unknown {
   );
 }
 
-export function writeYaml(config: Config): string {
-  return dump(spelled(configSchema, config), { lineWidth: -1, noRefs: true, quoteStyle: 'double' });
+/** A configuration, or with its schema a part of one. */
+export function writeYaml(value: unknown, schema: Schema = configSchema): string {
+  return dump(spelled(schema, value), { lineWidth: -1, noRefs: true, quoteStyle: 'double' });
 }

@@ -1,6 +1,7 @@
 // The requests that change the configuration or read its history.
 import { diff, wordsAt } from '../config/changes.ts';
 import { evaluate } from '../config/evaluate.ts';
+import { LastFile } from '../config/last-file.ts';
 import { load } from '../config/load.ts';
 import { merge } from '../config/merge.ts';
 import type { Gateway } from './gateway.ts';
@@ -19,6 +20,7 @@ function history({ revisions, running, confirmation }: Gateway): RevisionReport[
 }
 
 export function commitHandlers(gateway: Gateway): Pick<Handlers, Names> {
+  const lastFile = new LastFile();
   const refused = (): CommitResult & { accepted: false } => ({
     accepted: false,
     changed: false,
@@ -33,7 +35,7 @@ export function commitHandlers(gateway: Gateway): Pick<Handlers, Names> {
   return {
     apply: ({ file, base64, ...options }) =>
       gateway.transact(async (commit) => {
-        const { accepted, diagnostics } = load(Buffer.from(base64, 'base64'), file);
+        const { accepted, diagnostics } = load(Buffer.from(base64, 'base64'), file, lastFile);
         return { accepted: true, diagnostics, ...(accepted ? await commit(accepted, options) : refused()) };
       }),
     edit: ({ changes, ...intent }) =>

@@ -15,11 +15,14 @@ export const DEFAULT_STATE_DIR = '/var/lib/weir';
 const SOCKET_NAME = 'control.sock';
 const MAX_SOCKET_PATH_BYTES = 107;
 
+const descriptors = new Map<string, number>();
+
 /** A socket's path must be short, so a deep directory is reached through a descriptor. */
 export function socketPath(stateDir: string): string {
   const path = resolve(stateDir, SOCKET_NAME);
   if (Buffer.byteLength(path) <= MAX_SOCKET_PATH_BYTES) return path;
-  return join('/proc/self/fd', String(openSync(stateDir, 'r')), SOCKET_NAME);
+  if (!descriptors.has(stateDir)) descriptors.set(stateDir, openSync(stateDir, 'r'));
+  return join('/proc/self/fd', String(descriptors.get(stateDir)), SOCKET_NAME);
 }
 
 /** `waiting` for its interface to appear; `cleared` from the kernel until the next commit. */

@@ -12,7 +12,8 @@ const CLASSES = ['cbq', 'wan0', 'classes'];
 const rateOf = async (gw, name = 'root') => (await gw.class(name)).rate / 1e6;
 const applyAs = (gw, SUDO_USER, config, ...flags) =>
   withEnvironment({ SUDO_USER }, () => gw.weir('apply', gw.write(config), ...flags));
-const edit = (gw, ...changes) => call(gw.service, 'edit', { author: 'ann', source: 'shell', changes });
+const edit = (gw, ...changes) =>
+  call({ stateDir: gw.service.stateDir }, 'edit', { author: 'ann', source: 'shell', changes });
 const setRate = (name, before, after) => ({ path: [...CLASSES, name, 'rate'], before, after });
 
 test('the history tells who changed what, and any revision can be compared and brought back', async (t) => {

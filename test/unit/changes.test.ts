@@ -5,6 +5,8 @@ import { drawChanges } from '../../src/cli/views/changes.ts';
 import { findRenames } from '../../src/compiler/renames.ts';
 import { diff } from '../../src/config/changes.ts';
 import { evaluate } from '../../src/config/evaluate.ts';
+import { LastFile } from '../../src/config/last-file.ts';
+import { load } from '../../src/config/load.ts';
 import { merge } from '../../src/config/merge.ts';
 import { onWan, toPort, upload } from '../support/classes.ts';
 
@@ -75,4 +77,13 @@ test('a class is taken as renamed when only its name differs, or when the operat
   assert.deepEqual(renames(policy('h', 'b', 1)), { g: 'h', a: 'b' });
   assert.deepEqual(renames(policy('g', 'b', 2)), {});
   assert.deepEqual(renames(policy('g', 'b', 2), { a: 'b', g: 'b' }), { a: 'b' });
+});
+
+test('a file reads the same whichever file came before it', () => {
+  const last = new LastFile();
+  const files = fc.array(entryKeys, { maxLength: 3 }).map((all) => {
+    const classes = all.map((keys, at) => ({ name: `c${at}`, rate: '1k', ...keys }));
+    return Buffer.from(JSON.stringify({ ...upload('4k', ...classes), networks: [{ name: 'a', addresses: '::1' }] }));
+  });
+  check(files, (file) => assert.deepEqual(load(file, 'f', last), load(file, 'f')));
 });

@@ -21,6 +21,7 @@ export function duration(seconds: number): string {
     ? '0 s'
     : parts
         .slice(first, first + 2)
+        .filter(([amount]) => amount > 0)
         .flat()
         .join(' ');
 }

@@ -3,7 +3,7 @@ import { formatNumber } from '../../net/numbers.ts';
 import { count, printable, quote } from '../../net/text.ts';
 import { policyKey } from '../../pipeline/model.ts';
 import type { Question } from '../../pipeline/question.ts';
-import type { Attempt, Level, PolicyTrace, Trace } from '../../pipeline/trace.ts';
+import { explainKey, type Attempt, type Level, type PolicyTrace, type Trace } from '../../pipeline/trace.ts';
 import { widthOf } from '../table.ts';
 
 /** Of a long list of siblings that were tried, the first and the last are shown. `--json` has them all. */
@@ -16,7 +16,7 @@ function reason({ keys, matched, operator }: Attempt): string {
     .filter((key) => key.matched === matched)
     .map(({ key, wanted }) => {
       const value = wanted.length > MAX_VALUE_LENGTH ? `${wanted.slice(0, MAX_VALUE_LENGTH)}...` : wanted;
-      return `${key} ${matched ? 'is' : 'is not'} ${value}`;
+      return explainKey({ key, wanted: value, matched });
     })
     .join(matched && operator === 'or' ? '; also ' : '; ');
 }

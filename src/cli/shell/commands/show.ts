@@ -1,9 +1,8 @@
-import { dump } from 'js-yaml';
 import type { Words } from '../../../config/changes.ts';
 import type { Config } from '../../../config/schema.ts';
 import { isGroup } from '../../../config/shape.ts';
 import { spellPath, statementsOf } from '../../../config/statements.ts';
-import { spelled } from '../../../config/yaml.ts';
+import { writeYaml } from '../../../config/yaml.ts';
 import { Refusal } from '../../../net/refusal.ts';
 import { REPORT_NAMES, type ReportName } from '../../report-names.ts';
 import { REPORTS } from '../../reports.ts';
@@ -38,7 +37,7 @@ function drawPart({ session }: Scope, draft: Draft, path: Words, form: Form): Li
   }
   if (path.length === 0) return drawConfig(value as Config);
   if (isLeaf(schema) || !(isGroup(value) || Array.isArray(value))) return statementsOf(schema, value);
-  return dump(spelled(schema, value), { lineWidth: -1, noRefs: true, quoteStyle: 'double' }).trimEnd().split('\n');
+  return writeYaml(value, schema).trimEnd().split('\n');
 }
 
 /** A mistyped name is an error; a key that is merely unset is not. */

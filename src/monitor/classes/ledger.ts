@@ -46,6 +46,7 @@ function advance({ offset, seen }: Account, now: Totals): Account {
   const isNew = now.bytes < seen.bytes || (now.bytes === 0 && now.droppedPackets < seen.droppedPackets);
   if (isNew) return { offset: sum(offset, seen), seen: sum(now, NO_COUNTERS) };
   const lost = (key: keyof Totals): number => (now[key] >= seen[key] ? 0 : seen[key] > WRAP / 2 ? WRAP : seen[key]);
+  if (TOTALS.every((key) => now[key] >= seen[key])) return { offset, seen: sum(now, NO_COUNTERS) };
   const fell = Object.fromEntries(TOTALS.map((key) => [key, lost(key)])) as Totals;
   return { offset: sum(offset, fell), seen: sum(now, NO_COUNTERS) };
 }

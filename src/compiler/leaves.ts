@@ -27,8 +27,11 @@ export const SPLIT_BELOW_LINE_RATE: BitsPerSecond = 500e6;
 const SPLIT_BELOW_CLASS_RATE: BitsPerSecond = 10e6;
 
 const MAX_QUEUE_BYTES = 32 * 2 ** 20;
-/** Buckets cost 68 bytes each. Small classes get the least, and share this many besides. */
-const FLOWS = { least: 128, most: 1024, shared: 16_384 };
+/**
+ * Buckets cost 68 bytes each. Small classes get the least, and share this many besides. A splitter takes 2 KB, so a
+ * class that has one needs fewer buckets to stay under 16 KB.
+ */
+const FLOWS = { least: 128, leastIfSplit: 64, most: 1024, shared: 16_384 };
 
 export const bytesIn = (milliseconds: number, rate: BitsPerSecond): number => (rate / 8000) * milliseconds;
 
@@ -54,6 +57,7 @@ export function sizeLeaf(kind: LeafKind, rates: LeafRates, setting: LeafSetting)
   }
 
   const share = Math.max(usual / setting.totalRate, 1 / setting.leafCount);
+  const leastFlows = splitBytes > 0 ? FLOWS.leastIfSplit : FLOWS.least;
   return {
     kind,
     splitBytes,
@@ -61,6 +65,6 @@ export function sizeLeaf(kind: LeafKind, rates: LeafRates, setting: LeafSetting)
     limitBytes: Math.round(clamp(bytesIn(400, ceiling), Math.max(32 * frameBytes, 8 * packetBytes), mostBytes)),
     // A target below the time of a frame and a half would empty a slow queue.
     targetMs: Math.round(clamp((1.5 * frameBytes) / bytesIn(1, ceiling), 5, 1000)),
-    flows: clamp(2 ** Math.floor(Math.log2(FLOWS.shared * share)), FLOWS.least, FLOWS.most),
+    flows: clamp(2 ** Math.floor(Math.log2(FLOWS.shared * share)), leastFlows, FLOWS.most),
   };
 }

@@ -11,6 +11,8 @@ import type { Question } from '../pipeline/question.ts';
 import type { Trace } from '../pipeline/trace.ts';
 import type { Problem } from '../policy/problems.ts';
 
+export type { LeaseReport, ProgramReport } from './programs/reports.ts';
+
 export const DEFAULT_STATE_DIR = '/var/lib/weir';
 const SOCKET_NAME = 'control.sock';
 const MAX_SOCKET_PATH_BYTES = 107;

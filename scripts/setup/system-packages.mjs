@@ -17,7 +17,17 @@ const PACKAGES = {
     'util-linux': ['unshare', 'nsenter'],
     mount: ['mount'],
   },
-  tests: { ethtool: ['ethtool'], 'iputils-ping': ['ping'], procps: ['ps', 'sysctl'], tmux: ['tmux'] },
+  tests: {
+    ethtool: ['ethtool'],
+    'iputils-ping': ['ping'],
+    procps: ['ps', 'sysctl'],
+    tmux: ['tmux'],
+    // These two hold only the programs, and start no daemon. chrony would replace the machine's time service.
+    'dnsmasq-base': ['dnsmasq'],
+    'dhcpcd-base': ['dhcpcd'],
+    tcpdump: ['tcpdump'],
+    traceroute: ['traceroute'],
+  },
   bench: { fireqos: ['fireqos'], 'util-linux': ['setpriv'] },
   vm: {
     ...QEMU,

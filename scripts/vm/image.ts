@@ -1,6 +1,15 @@
 // Makes the guest's kernel, initramfs and root file system from Debian's packages.
 import { spawn } from 'node:child_process';
-import { chmodSync, copyFileSync, mkdirSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  copyFileSync,
+  mkdirSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { basename, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
@@ -14,17 +23,23 @@ const SUITE = 'trixie';
 const PACKAGES = [
   ...['base-files', 'bash', 'busybox-static', 'coreutils', 'dash', 'findutils', 'grep', 'sed', 'libc-bin', 'netbase'],
   ...['kmod', 'mount', 'procps', 'util-linux', 'ncurses-base', 'tmux'],
-  ...['ethtool', 'iperf3', 'iproute2', 'iputils-ping', 'nftables'],
+  ...['ethtool', 'iperf3', 'iproute2', 'iputils-ping', 'nftables', 'tcpdump', 'traceroute'],
+  ...['chrony', 'dhcpcd-base', 'dnsmasq-base', 'ppp', 'pppoe'],
 ];
 
 /** Paths below the kernel's module folder. The rest drive hardware that the guest lacks. */
 const KEPT_MODULES =
-  /^(arch|crypto|lib|net|drivers\/virtio|fs\/(9p|erofs|netfs|overlayfs))\/|^drivers\/(net\/[^/]+|block\/virtio_blk.*)$/;
+  /^(arch|crypto|lib|net|drivers\/virtio|fs\/(9p|erofs|netfs|overlayfs))\/|^drivers\/(net\/((ppp|slip)\/)?[^/]+|block\/virtio_blk.*)$/;
 const BOOT_MODULES = ['virtio_pci', 'virtio_blk', 'erofs', 'overlay', '9pnet_virtio', '9p'];
+
+const USERS = { dhcpcd: 100, dnsmasq: 101, _chrony: 102, tcpdump: 103, nobody: 65534 };
 
 /** What package scripts would have written, had they run. */
 const ETC_FILES = {
-  passwd: 'root:x:0:0:root:/root:/bin/bash\nnobody:x:65534:65534:nobody:/nonexistent:/usr/sbin/nologin\n',
+  passwd: [
+    'root:x:0:0:root:/root:/bin/bash\n',
+    ...Object.entries(USERS).map(([name, id]) => `${name}:x:${id}:65534::/nonexistent:/usr/sbin/nologin\n`),
+  ].join(''),
   group: 'root:x:0:\nnogroup:x:65534:\n',
   hosts: '127.0.0.1 localhost\n::1 localhost\n',
   'resolv.conf': '',
@@ -37,6 +52,7 @@ export async function makeImage(image: string, scratch: string): Promise<void> {
   const root = join(scratch, 'root');
   await extractPackages(root, scratch);
   for (const [name, lines] of Object.entries(ETC_FILES)) writeFileSync(join(root, 'etc', name), lines);
+  symlinkSync('traceroute.db', join(root, 'usr/bin/traceroute'));
   await copyHostNode(root);
 
   const [release = ''] = readdirSync(join(root, 'usr/lib/modules'));

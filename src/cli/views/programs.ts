@@ -8,7 +8,7 @@ export function drawPrograms(programs: readonly ProgramReport[]): string[] {
   return table(
     ['Program', 'Interface', 'State', 'Process', 'Restarts', 'Last complaint'].map((title) => ({ title })),
     programs.map((it) => [
-      it.program,
+      it.family === 6 ? `${it.program} -6` : it.program,
       it.interface ?? '-',
       it.state,
       String(it.pid ?? '-'),

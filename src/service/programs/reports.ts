@@ -14,6 +14,8 @@ export interface ProgramReport {
   readonly program: string;
   /** Set where each interface has a process of its own. */
   readonly interface: string | null;
+  /** Set where each address family has one, too. */
+  readonly family: 4 | 6 | null;
   /** `waiting` for its interface, or `restarting` after it ended by itself. */
   readonly state: 'running' | 'waiting' | 'restarting';
   readonly pid: number | null;

@@ -13,7 +13,7 @@ export function stateDirOf({ stateDir }: CommonOptions): string {
 
 export class NoService extends Refusal {}
 
-function unreachable(error: unknown, stateDir: string): unknown {
+export function unreachable(error: unknown, stateDir: string): unknown {
   const code = errorCode(error);
   if (code === 'ENOENT' || code === 'ECONNREFUSED' || code === 'ENOTDIR') {
     return new NoService(`no service is running on ${stateDir}`, 'start one with "weir run", or name its --state-dir');
@@ -22,7 +22,7 @@ function unreachable(error: unknown, stateDir: string): unknown {
   return code === 'ECONNRESET' || code === 'EPIPE' ? stopped() : error;
 }
 
-const stopped = (): Refusal => new Refusal('the service stopped before it answered');
+export const stopped = (): Refusal => new Refusal('the service stopped before it answered');
 
 /** Asks the service, and throws what it refuses with. */
 export async function call<Name extends keyof Calls>(

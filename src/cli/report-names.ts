@@ -7,11 +7,20 @@ export const REPORT_NAMES = {
   config: 'The running configuration',
   history: 'The stored revisions',
   interfaces: 'The interfaces and their policies',
+  log: "The service's latest messages",
+  neighbours: 'The hosts that ARP and neighbour discovery know',
+  routes: 'The routing table',
   schedules: 'The schedules, and when each changes next',
   system: 'Versions, the running revision, and anything amiss',
 } as const;
 
 export type ReportName = keyof typeof REPORT_NAMES;
+
+/** Other spellings, which are taken but not listed. */
+export const REPORT_ALIASES: Readonly<Partial<Record<ReportName, readonly string[]>>> = {
+  config: ['configuration'],
+  neighbours: ['neighbors'],
+};
 
 export function parseRevision(text: string): number {
   if (/^\d{1,15}$/.test(text)) return Number(text);

@@ -3,7 +3,9 @@ import { call, type CommonOptions } from './client.ts';
 import type { ReportName } from './report-names.ts';
 import { drawClasses } from './views/classes.ts';
 import { drawHistory } from './views/commits.ts';
+import { drawLog } from './views/log.ts';
 import { drawInterfaces, drawSystem } from './views/machine.ts';
+import { drawNeighbours, drawRoutes } from './views/network.ts';
 import { drawSchedules } from './views/schedules.ts';
 
 export interface ReportOptions extends CommonOptions {
@@ -33,6 +35,18 @@ export const REPORTS: Readonly<Record<ReportName, (options: ReportOptions) => Pr
   async interfaces(options) {
     const json = await call(options, 'interfaces', null);
     return { json, text: () => drawInterfaces(json) };
+  },
+  async log(options) {
+    const json = await call(options, 'log', null);
+    return { json, text: () => drawLog(json) };
+  },
+  async neighbours(options) {
+    const json = await call(options, 'neighbours', null);
+    return { json, text: () => drawNeighbours(json) };
+  },
+  async routes(options) {
+    const json = await call(options, 'routes', null);
+    return { json, text: () => drawRoutes(json) };
   },
   async schedules(options) {
     const report = await call(options, 'schedules', null);

@@ -3,7 +3,7 @@ import { createServer, type Socket } from 'node:net';
 import { explain, isRefusal, Refusal } from '../net/refusal.ts';
 import { LIMITS } from '../policy/limits.ts';
 import type { Log } from './log.ts';
-import { socketPath, type Handlers, type Request, type Response } from './protocol.ts';
+import { socketPath, type Caller, type Handlers, type Request, type Response } from './protocol.ts';
 
 /** Room for the largest file in Base64. */
 const MAX_REQUEST_CHARACTERS = LIMITS.fileBytes * 1.5;
@@ -11,11 +11,23 @@ const MAX_CLIENTS = 128;
 const SILENCE_MS = 30_000;
 const OWNER_ONLY_UMASK = 0o177;
 
-async function answer(line: string, handlers: Handlers, log: Log): Promise<Response> {
+/** `rest` is what has come after the request. */
+function callerOn(client: Socket, rest: string): Caller {
+  const interruption = new AbortController();
+  for (const event of ['data', 'end', 'close']) client.on(event, () => interruption.abort());
+  if (rest !== '') interruption.abort();
+  return {
+    send: (output) => new Promise((resolve) => client.write(`${JSON.stringify({ output })}\n`, () => resolve())),
+    interrupted: interruption.signal,
+    dismiss: () => client.destroy(),
+  };
+}
+
+async function answer(line: string, caller: Caller, handlers: Handlers, log: Log): Promise<Response> {
   try {
     const { call, argument } = JSON.parse(line) as Request;
     if (!Object.hasOwn(handlers, call)) throw new Refusal('the service does not know this request', 'restart it');
-    return { result: await handlers[call](argument as never) };
+    return { result: await handlers[call](argument as never, caller) };
   } catch (error) {
     if (!isRefusal(error))
       log.error(`a request failed: ${error instanceof Error ? String(error.stack) : explain(error)}`);
@@ -33,7 +45,11 @@ function serve(client: Socket, handlers: Handlers, log: Log): void {
     if (received.length > MAX_REQUEST_CHARACTERS) client.destroy();
     if (!text.includes('\n')) return;
     client.off('data', collect).setTimeout(0);
-    void answer(received, handlers, log).then((response) => client.end(`${JSON.stringify(response)}\n`));
+    const end = received.indexOf('\n');
+    const caller = callerOn(client, received.slice(end + 1));
+    void answer(received.slice(0, end), caller, handlers, log).then((response) =>
+      client.end(`${JSON.stringify(response)}\n`),
+    );
   });
 }
 

@@ -9,8 +9,11 @@ import { trace, type Route } from '../pipeline/trace.ts';
 import { reportClasses } from './class-reports.ts';
 import { commitHandlers } from './commit-handlers.ts';
 import type { Gateway } from './gateway.ts';
+import type { Journal } from './log.ts';
 import { reportInterfaces, reportSystem } from './machine-reports.ts';
+import { reportNeighbours, reportRoutes } from './network-reports.ts';
 import type { Calls, Handlers } from './protocol.ts';
+import type { Tools } from './tools.ts';
 
 /** A VLAN device with no policy of its own stands for its VLAN on the interface under it. */
 function routeOf(question: Question, { policies }: Pipeline): Route {
@@ -43,19 +46,23 @@ function clearCounters({ pipeline, shaper }: Gateway, which: Calls['clearCounter
   return name === undefined ? names.length : 1;
 }
 
-export function handlers(gateway: Gateway, stateDir: string): Handlers {
+export function handlers(gateway: Gateway, stateDir: string, log: Journal, tools: Tools): Handlers {
   return {
     ...commitHandlers(gateway),
     clear: async () => ({ removed: await gateway.clear() }),
     clearCounters: (which) => gateway.inTurn(() => ({ classes: clearCounters(gateway, which) })),
     classes: () => gateway.inTurn(() => reportClasses(gateway)),
     interfaces: () => gateway.inTurn(() => reportInterfaces(gateway)),
+    log: () => Promise.resolve(log.recent()),
+    neighbours: reportNeighbours,
+    routes: reportRoutes,
     schedules: () =>
       gateway.inTurn(() => {
         const { config } = gateway.running;
         return { timeZone: timeZoneOf(config), schedules: scheduleStates(config, Date.now()) };
       }),
     system: () => reportSystem(gateway, stateDir),
+    tool: (request, caller) => tools.run(request, caller),
     trace: (question) =>
       gateway.inTurn(() => {
         const pipeline = pipelineAt(gateway.running, question.at);

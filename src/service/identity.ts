@@ -20,7 +20,10 @@ function setTimeZone(zone: string): void {
   // Node has its own rules, and reads the link only when it starts.
   process.env.TZ = zone;
   // Without the link the C library keeps UTC.
-  if (zone === 'UTC') return rmSync(LOCAL_TIME, { force: true });
+  if (zone === 'UTC') {
+    rmSync(LOCAL_TIME, { force: true });
+    return;
+  }
   if (!existsSync(rules)) throw new Error(`${rules} is missing`);
   rmSync(pending, { force: true });
   symlinkSync(rules, pending);

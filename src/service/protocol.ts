@@ -1,4 +1,5 @@
 // What a client and the service say to each other: one line of JSON each way, on a socket in the state directory.
+// A tool's answer follows lines of its output, and anything more from the client interrupts it.
 import { openSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Step } from '../compiler/plan.ts';
@@ -6,10 +7,14 @@ import type { Change, Words } from '../config/changes.ts';
 import type { Diagnostic } from '../config/diagnostic.ts';
 import type { Config } from '../config/schema.ts';
 import type { ScheduleState } from '../config/timing.ts';
+import type { Family } from '../net/address.ts';
 import type { Direction } from '../pipeline/model.ts';
 import type { Question } from '../pipeline/question.ts';
 import type { Trace } from '../pipeline/trace.ts';
 import type { Problem } from '../policy/problems.ts';
+import type { LogEntry } from './log.ts';
+
+export type { LogEntry };
 
 export type { LeaseReport, ProgramReport } from './programs/reports.ts';
 
@@ -107,6 +112,51 @@ export interface SystemReport {
   readonly notes: readonly string[];
 }
 
+export interface RouteReport {
+  readonly family: Family;
+  /** A prefix, an address or `default`. */
+  readonly to: string;
+  readonly via: string | null;
+  readonly interface: string | null;
+  /** `unicast`, or how it refuses packets: `unreachable`, `prohibit` or `blackhole`. */
+  readonly type: string;
+  readonly metric: number;
+  /** `connected`, `static`, `dhcp`, `ra`, or the routing protocol. */
+  readonly origin: string;
+  readonly linkDown: boolean;
+}
+
+export interface NeighbourReport {
+  readonly family: Family;
+  readonly address: string;
+  readonly mac: string | null;
+  readonly interface: string;
+  /** The kernel's word: `reachable`, `stale`, `failed` and so on. */
+  readonly state: string;
+  /** Known only for IPv6. */
+  readonly router: boolean;
+}
+
+/** A tool, its host or interface, and its options by their words in the shell, with their values as typed. */
+export interface ToolRequest {
+  readonly tool: 'ping' | 'traceroute' | 'capture';
+  readonly target: string;
+  readonly [option: string]: string | boolean | undefined;
+}
+
+export const TOOL_NUMBERS = {
+  echoes: { what: 'count', min: 1, max: 3600, usual: 5 },
+  echoBytes: { what: 'size', min: 0, max: 65_507, usual: 56 },
+  hops: { what: 'number of hops', min: 1, max: 64, usual: 30 },
+  packets: { what: 'count', min: 1, max: 1e6, usual: 100 },
+  captureBytes: { what: 'size', min: 1000, max: 100e6, usual: 10e6 },
+  snapBytes: { what: 'snap length', min: 14, max: 65_535, usual: 65_535 },
+} as const;
+
+/** A part of what a tool writes: its result as text or as a pcap file, or its messages. */
+export type Output =
+  { readonly lines: readonly string[] } | { readonly base64: string } | { readonly messages: readonly string[] };
+
 export interface RevisionReport {
   readonly number: number;
   /** ISO 8601. This and the next three are null for a damaged revision. */
@@ -192,13 +242,30 @@ export interface Calls {
   clearCounters: [{ interface?: string | undefined; name?: string | undefined }, { classes: number }];
   classes: [null, { policies: PolicyReport[]; classes: ClassReport[] }];
   interfaces: [null, InterfaceReport[]];
+  /** Oldest first. */
+  log: [null, readonly LogEntry[]];
+  neighbours: [null, NeighbourReport[]];
+  routes: [null, RouteReport[]];
   schedules: [null, { timeZone: string; schedules: ScheduleState[] }];
   system: [null, SystemReport];
+  tool: [ToolRequest, null];
   /** `at` is a local time, and now unless given. */
   trace: [Question & { at?: string | undefined }, Trace];
 }
 
-export type Handlers = { readonly [Name in keyof Calls]: (argument: Calls[Name][0]) => Promise<Calls[Name][1]> };
+/** The client, for a request that answers bit by bit. */
+export interface Caller {
+  /** Returns when the client can take more, or has gone. */
+  readonly send: (output: Output) => Promise<void>;
+  /** The client has asked for an early end, or has gone. */
+  readonly interrupted: AbortSignal;
+  /** Hangs up on the client. */
+  readonly dismiss: () => void;
+}
+
+export type Handlers = {
+  readonly [Name in keyof Calls]: (argument: Calls[Name][0], caller: Caller) => Promise<Calls[Name][1]>;
+};
 
 export interface Request {
   readonly call: keyof Calls;

@@ -11,6 +11,7 @@ import { listen } from './control-socket.ts';
 import { Gateway } from './gateway.ts';
 import { handlers } from './handlers.ts';
 import { createLog } from './log.ts';
+import { Tools } from './tools.ts';
 
 export interface ServiceOptions {
   readonly stateDir: string;
@@ -47,7 +48,9 @@ export async function startService(options: ServiceOptions): Promise<() => Promi
     const gateway = new Gateway(stateDir, await probe(), log);
     undo.push(() => gateway.close());
     await gateway.start(options.first);
-    undo.push(await listen(stateDir, handlers(gateway, stateDir), log));
+    const tools = new Tools();
+    undo.push(() => tools.close());
+    undo.push(await listen(stateDir, handlers(gateway, stateDir, log, tools), log));
     log.info(`Weir ${VERSION} is running revision ${gateway.running.revision}`);
     undo.unshift(() => log.info('stopped; the shaping stays in force'));
     return stop;

@@ -1,4 +1,3 @@
-import { count } from '../../net/text.ts';
 import { clearWithoutService } from '../../service/clear.ts';
 import { call, NoService, type CommonOptions } from '../client.ts';
 import { print, printJson } from '../terminal.ts';
@@ -11,14 +10,4 @@ export async function clear(options: CommonOptions): Promise<void> {
   });
   if (options.json) printJson(result);
   else print([result.removed ? "Removed Weir's shaping from the kernel." : 'The kernel holds nothing from Weir.']);
-}
-
-export async function clearCounters(
-  device: string | undefined,
-  name: string | undefined,
-  options: CommonOptions,
-): Promise<void> {
-  const result = await call(options, 'clearCounters', { interface: device, name });
-  if (options.json) printJson(result);
-  else print([`Cleared the counters of ${count(result.classes, 'class', 'classes')}.`]);
 }

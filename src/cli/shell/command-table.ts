@@ -8,6 +8,7 @@ import { configure, edit, exitConfigure, exitShell, up } from './commands/levels
 import { clear, liveView, trace } from './commands/operate.ts';
 import { compare, loadRevision, rollback } from './commands/revisions.ts';
 import { showCandidate, showReport } from './commands/show.ts';
+import { capture, ping, traceroute } from './commands/tools.ts';
 import { drawOffers } from './offers.ts';
 import { matching, type Reader } from './reader.ts';
 
@@ -46,13 +47,16 @@ const EITHER_MODE = [compare, confirm, help, save];
 
 const OPERATIONAL: readonly Command[] = [
   ...EITHER_MODE,
+  capture,
   clear,
   configure,
   exitShell,
   liveView,
+  ping,
   rollback,
   showReport,
   trace,
+  traceroute,
 ];
 
 // prettier-ignore

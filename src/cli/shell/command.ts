@@ -1,4 +1,5 @@
 // What a command of the shell is. To add one, write a `Command` and list it in `command-table.ts`.
+import { Refusal } from '../../net/refusal.ts';
 import type { Surroundings } from './paths.ts';
 import type { Offer, Reader } from './reader.ts';
 import type { Session } from './session.ts';
@@ -8,11 +9,17 @@ export type Form = 'text' | 'json' | 'set' | 'compare';
 
 export type Lines = readonly string[];
 
+/** Writes a part of a result ahead of the rest. */
+export type Emit = (lines: Lines) => void | Promise<void>;
+
+/** The user has pressed Ctrl-C. */
+export class Interrupted extends Refusal {}
+
 export interface Action {
   /** The forms besides text. Only an action that has this list takes pipes. */
   readonly forms?: readonly Form[];
   /** Returns the result. Messages go to the session's console, and failures are thrown. */
-  readonly run: (form: Form) => Lines | Promise<Lines>;
+  readonly run: (form: Form, emit: Emit) => Lines | Promise<Lines>;
 }
 
 export interface Scope extends Surroundings {

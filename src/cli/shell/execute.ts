@@ -1,7 +1,7 @@
 import { Refusal } from '../../net/refusal.ts';
 import { printable } from '../../net/text.ts';
 import { readCommand } from './command-table.ts';
-import type { Lines } from './command.ts';
+import type { Emit, Lines } from './command.ts';
 import { explainNext } from './completion.ts';
 import { readPipes } from './pipes.ts';
 import { Reader } from './reader.ts';
@@ -22,10 +22,13 @@ export async function execute(session: Session, line: string): Promise<void> {
     }
     const reader = new Reader(command);
     const { forms, run } = readCommand(reader, session.scope);
-    const { form, filters, paged } = readPipes(reader, forms);
-    const result = await run(form ?? (session.options.json && forms?.includes('json') ? 'json' : 'text'));
-    const lines = filters.reduce<Lines>((kept, filter) => filter(kept), result.map(printable));
-    await session.console.print(lines, paged);
+    const { form, filters, paged, sums } = readPipes(reader, forms);
+    const filtered = (lines: Lines): Lines =>
+      filters.reduce<Lines>((kept, filter) => filter(kept), lines.map(printable));
+    const held: Lines[] = [];
+    const emit: Emit = (lines) => (sums ? void held.push(lines) : session.console.print(filtered(lines), false));
+    const result = await run(form ?? (session.options.json && forms?.includes('json') ? 'json' : 'text'), emit);
+    await session.console.print(filtered(held.flat().concat(result)), paged);
   }
 }
 

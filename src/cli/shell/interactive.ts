@@ -1,5 +1,4 @@
 // The shell on a terminal.
-import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { spellPath } from '../../config/statements.ts';
 import { errorCode, explain, isRefusal } from '../../net/refusal.ts';
@@ -31,7 +30,7 @@ class Dialogue {
   private readonly terminal = new Terminal();
   private readonly session: Session;
   private readonly history: History;
-  private readonly who = printable(`${author()}@${hostname().replace(/\..*/, '')}`);
+  private readonly user = author();
 
   constructor(options: CommonOptions) {
     this.session = new Session(options, this.terminal);
@@ -62,7 +61,8 @@ class Dialogue {
   }
 
   private async greet(): Promise<void> {
-    const { version, revision, unconfirmed } = await this.session.call('system', null);
+    const { version, revision, unconfirmed, hostname } = await this.session.call('system', null);
+    this.session.hostname = hostname;
     this.terminal.tell([`Weir ${version}, revision ${revision}. Type ? for help.`]);
     if (unconfirmed) this.terminal.tell([drawUnconfirmed(unconfirmed)]);
     this.session.watch(unconfirmed);
@@ -80,7 +80,7 @@ class Dialogue {
   private async readLine(): Promise<string | undefined> {
     const { session, terminal } = this;
     const { screen, keyboard } = terminal;
-    const prompt = `${this.who}${session.candidate ? '#' : '>'} `;
+    const prompt = printable(`${this.user}@${session.hostname.replace(/\..*/, '')}${session.candidate ? '#' : '>'} `);
     const editor = new LineEditor(this.history.lines);
     let names: Promise<unknown> | undefined;
     for (;;) {

@@ -11,7 +11,7 @@ import { Problems } from '../../policy/problems.ts';
 import { interfaceName } from '../../policy/values.ts';
 import { isLeaf, type Draft } from './draft.ts';
 import { hint, type Offer, type Reader } from './reader.ts';
-import { namesFor } from './references.ts';
+import { namesFor, namesInterface } from './references.ts';
 
 /** What a path is read against. */
 export interface Surroundings {
@@ -84,7 +84,9 @@ export function adviceAt(path: Words): (typed: string) => string {
 export function valueOffers(schema: Schema, path: Words, { draft, interfaces }: Surroundings): Offer[] {
   const kind = kindOf(schema);
   const words = [...(kind?.choices ?? []), ...namesFor(draft, path)];
-  return [...words, ...(kind === kindOf(interfaceName) ? interfaces : [])].map((word) => ({ word }));
+  return [...words, ...(kind === kindOf(interfaceName) || namesInterface(path) ? interfaces : [])].map((word) => ({
+    word,
+  }));
 }
 
 function nameOffers(list: Words, around: Surroundings, mayBeNew: boolean): Offer[] {

@@ -7,6 +7,8 @@ import { hint, type Offer, type Reader } from './reader.ts';
 export interface Piping {
   form: Form | undefined;
   paged: boolean;
+  /** A filter needs all the lines at once. */
+  sums: boolean;
   readonly filters: ((lines: Lines) => Lines)[];
 }
 
@@ -40,7 +42,10 @@ const FILTERS: readonly Pipe[] = [
   {
     word: 'count',
     help: 'Count the lines',
-    read: (_, { filters }) => filters.push((lines) => [`Count: ${lines.length} lines`]),
+    read(_, piping) {
+      piping.sums = true;
+      piping.filters.push((lines) => [`Count: ${lines.length} lines`]);
+    },
   },
   { word: 'except', help: 'Leave out the lines that match a pattern', read: keeping(false) },
   { word: 'match', help: 'Keep the lines that match a pattern', aliases: ['grep'], read: keeping(true) },
@@ -54,7 +59,7 @@ function choose(piping: Piping, form: Form): void {
 
 /** Reads the rest of a command whose action has these `forms`. */
 export function readPipes(reader: Reader, forms: readonly Form[] | undefined): Piping {
-  const piping: Piping = { form: undefined, paged: true, filters: [] };
+  const piping: Piping = { form: undefined, paged: true, sums: false, filters: [] };
   for (;;) {
     reader.end();
     if (forms) reader.offer(() => [{ word: '|', help: 'Pipe through a filter', is: 'hint' }]);

@@ -1,61 +1,93 @@
 // Where the configuration names its own entries. This is all that the shell knows of particular sections.
-import { isNamedList, schemaUnder, type Words } from '../../config/changes.ts';
+import { schemaUnder, type Words } from '../../config/changes.ts';
 import { configSchema } from '../../config/schema.ts';
 import { shapeOf, type Schema } from '../../config/shape.ts';
 import { DIRECTIONS } from '../../pipeline/model.ts';
+import { ZONES } from '../../pipeline/router.ts';
+import { looksLikeAddress } from '../../policy/networks.ts';
 import type { Scalar } from '../../policy/values.ts';
 import type { Rename } from '../../service/protocol.ts';
 import { isLeaf, partsOf, type Draft } from './draft.ts';
 
-/** In these paths `*` stands for any name. */
+/** In these paths `*` stands for any name, and a leading `**` for any words. */
 interface Reference {
-  /** The list whose entries are named. Its `*` is the same word as in the path of what names them. */
+  /** The list whose entries are named. */
   readonly list: Words;
-  /** How the paths end that hold such a name. */
-  readonly endings: readonly Words[];
+  /** The list's `*` is the same word as in the path of what names them. Otherwise all such lists share their names. */
+  readonly isLocal?: boolean;
+  /** The paths that hold such a name, as their value or as their last word. */
+  readonly places: readonly Words[];
   /** Words that may stand there too, and that name no entry. */
   readonly builtIn?: Words;
 }
 
+const paths = (...texts: string[]): Words[] => texts.map((text) => text.split(' '));
+
 const CLASSES = ['cbq', '*', 'classes'];
+const INTERFACES = ['interfaces'];
+const ROUTES = ['routes'];
+const ADDRESS_PLACES = paths('** match src', '** match dst', 'nat forwards * from');
 
 const REFERENCES: readonly Reference[] = [
-  { list: CLASSES, endings: [[...CLASSES, '*', 'parent']], builtIn: DIRECTIONS },
+  { list: CLASSES, isLocal: true, places: paths('cbq * classes * parent'), builtIn: DIRECTIONS },
+  { list: ['networks'], places: ADDRESS_PLACES },
+  { list: ['dhcp', '*', 'reservations'], places: ADDRESS_PLACES },
+  { list: ['schedules'], places: paths('** match schedule', 'cbq * classes * during *') },
   {
-    list: ['networks'],
-    endings: [
-      ['match', 'src'],
-      ['match', 'dst'],
+    list: INTERFACES,
+    places: [
+      ...paths('interfaces * vlan parent', 'interfaces * pppoe parent', 'interfaces * bridge ports'),
+      ...paths('interfaces * delegated-prefix from', 'routes * interface', 'dhcp * interface'),
+      ...paths('nat masquerade', 'nat forwards * interface', 'cbq *'),
     ],
   },
-  {
-    list: ['schedules'],
-    endings: [
-      ['match', 'schedule'],
-      [...CLASSES, '*', 'during', '*'],
-    ],
-  },
+  { list: INTERFACES, places: paths('firewall rules * from'), builtIn: ZONES },
+  { list: INTERFACES, places: paths('firewall rules * to'), builtIn: [...ZONES, 'gateway'] },
 ];
 
-const fits = (path: Words, pattern: Words): boolean =>
-  path.length === pattern.length && pattern.every((word, at) => word === '*' || word === path[at]);
+function fits(path: Words, pattern: Words): boolean {
+  if (pattern[0] === '**') return fits(path.slice(1 - pattern.length), pattern.slice(1));
+  return path.length === pattern.length && pattern.every((word, at) => word === '*' || word === path[at]);
+}
 
-const holds = ({ endings }: Reference, path: Words): boolean =>
-  endings.some((ending) => fits(path.slice(-ending.length), ending));
+const holds = ({ places }: Reference, path: Words): boolean => places.some((place) => fits(path, place));
 
-const listFor = ({ list }: Reference, path: Words): Words =>
-  list.map((word, at) => (word === '*' ? (path[at] ?? '') : word));
+/** The paths in `draft` that fit a pattern without `**`, but for their last word, which need not be there. */
+function expand(draft: Draft, pattern: Words): Words[] {
+  return pattern.reduce<Words[]>(
+    (found, word) =>
+      found.flatMap((path) => (word === '*' ? draft.wordsUnder(path) : [word]).map((it) => [...path, it])),
+    [[]],
+  );
+}
+
+/** The pattern of the lists whose entries may be named at `path`. */
+const listsFor = ({ list, isLocal }: Reference, path: Words): Words =>
+  isLocal ? list.map((word, at) => (word === '*' ? (path[at] ?? '') : word)) : list;
 
 /** The names that may stand at `path`, as its value or, for an entry, as its last word. */
 export function namesFor(draft: Draft, path: Words): string[] {
+  if (fits(path, [...ROUTES, '*'])) return ['default'];
   return REFERENCES.filter((it) => holds(it, path)).flatMap((it) => [
     ...(it.builtIn ?? []),
-    ...draft.wordsUnder(listFor(it, path)),
+    ...expand(draft, listsFor(it, path)).flatMap((list) => draft.wordsUnder(list)),
   ]);
+}
+
+export function namesInterface(path: Words): boolean {
+  return REFERENCES.some((it) => it.list === INTERFACES && holds(it, path));
 }
 
 export function isBuiltIn(list: Words, name: string): boolean {
   return REFERENCES.some((it) => fits(list, it.list) && it.builtIn?.includes(name));
+}
+
+/** Where else `to` is taken, so that renaming an entry to it would mix two things up for good. */
+export function rivalOf(draft: Draft, list: Words, from: string, to: string): Words | undefined {
+  if (fits(list, INTERFACES)) return [from, to].every((it) => draft.has(['cbq', it])) ? ['cbq'] : undefined;
+  const sharing = REFERENCES.filter(({ places }) => places === ADDRESS_PLACES);
+  if (!sharing.some((it) => fits(list, it.list))) return undefined;
+  return sharing.flatMap((it) => expand(draft, it.list)).find((other) => draft.has([...other, to]));
 }
 
 /** What the service must hear of a renamed entry, if it is one with counters. */
@@ -79,21 +111,30 @@ function renameEntry(draft: Draft, list: Words, from: string, to: string): void 
   draft.arrange(list, order);
 }
 
+const isDestination = (name: string): boolean => name === 'default' || looksLikeAddress(name);
+
+/** A route without `to` leads to its name, and must go on doing so under one that is no destination. */
+function keepDestination(draft: Draft, from: string, to: string): void {
+  const path = [...ROUTES, to, 'to'];
+  if (!draft.has(path) && isDestination(from) && !isDestination(to)) draft.set(path, from);
+}
+
 /** Renames an entry where it stands, and wherever it is named. Returns the number of those places. */
 export function rename(draft: Draft, list: Words, from: string, to: string): number {
   const names = new Set(draft.wordsUnder(list));
   renameEntry(draft, list, from, to);
-  const reference = REFERENCES.find((it) => fits(list, it.list));
-  if (reference === undefined || isBuiltIn(list, from)) return 0;
+  if (fits(list, ROUTES)) keepDestination(draft, from, to);
+  const references = REFERENCES.filter((it) => fits(list, it.list) && !it.builtIn?.includes(from));
+  if (references.length === 0) return 0;
 
   let places = 0;
-  const refers = (path: Words): boolean => holds(reference, path) && fits(listFor(reference, path), list);
+  const refers = (path: Words): boolean => references.some((it) => holds(it, path) && fits(list, listsFor(it, path)));
   const isOld = (item: unknown): boolean => String(item).normalize('NFC') === from;
   const visit = (schema: Schema, value: unknown, path: Words): void => {
     if (!isLeaf(schema)) {
       for (const [word, part] of partsOf(schema, value))
         visit(schemaUnder(schema, word) as Schema, part, [...path, word]);
-      if (!isNamedList(schema) || !refers([...path, from]) || !draft.has([...path, from])) return;
+      if (shapeOf(schema).is === 'group' || !refers([...path, from]) || !draft.has([...path, from])) return;
       renameEntry(draft, path, from, to);
       places++;
     } else if (refers(path)) {

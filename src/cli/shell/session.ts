@@ -1,4 +1,5 @@
 // The state of one shell: its mode, its candidate, and its way to the service and to the user.
+import { hostname } from 'node:os';
 import type { Words } from '../../config/changes.ts';
 import { EMPTY_CONFIG } from '../../config/schema.ts';
 import { Refusal } from '../../net/refusal.ts';
@@ -26,6 +27,8 @@ export class Session {
   /** The levels that `edit` has led through, the present one last. */
   levels: Words[] = [];
   hasEnded = false;
+  /** The gateway's name, as the service last gave it. */
+  hostname = hostname();
   /** This session's commit that waits for confirmation, with its deadline on the clock of `performance.now`. */
   private awaited: (Unconfirmed & { readonly dueMs: number }) | undefined;
   private running = new Draft(EMPTY_CONFIG);
@@ -56,11 +59,20 @@ export class Session {
 
   /** Each call has a connection of its own, so a restart of the service costs the session nothing. */
   call<Name extends keyof Calls>(name: Name, argument: Calls[Name][0]): Promise<Calls[Name][1]> {
-    return this.console.wait(call(this.options, name, argument));
+    const answered = call(this.options, name, argument).then(async (result) => {
+      if (name === 'edit' || name === 'rollback') await this.learnHostname();
+      return result;
+    });
+    return this.console.wait(answered);
   }
 
   leaveConfigureMode(): void {
     [this.candidate, this.levels] = [undefined, []];
+  }
+
+  /** Without a service, the last name stays. */
+  async learnHostname(): Promise<void> {
+    this.hostname = (await call(this.options, 'system', null).catch(() => this)).hostname;
   }
 
   /** Fetches the names that completion offers. Without a service, the last ones do. */
@@ -88,6 +100,7 @@ export class Session {
       if (this.awaited !== awaited) return [];
       this.awaited = undefined;
       if (running === undefined) return [];
+      await this.learnHostname();
       const conflicts = this.candidate?.update(running) ?? [];
       return [
         `Revision ${awaited.revision} was not confirmed, and has been rolled back.`,

@@ -2,7 +2,7 @@
 import { Argument, Option, type Command } from 'commander';
 import type { CommonOptions } from '../client.ts';
 import type { ShowOptions } from '../commands/show.ts';
-import { parseRevision, REPORT_NAMES, type ReportName } from '../report-names.ts';
+import { parseRevision, REPORT_ALIASES, REPORT_NAMES, type ReportName } from '../report-names.ts';
 import { command, committing, FILE, json, parsedBy, withGlobals, type CommitFlags } from './program.ts';
 
 const revision = parsedBy(parseRevision);
@@ -54,13 +54,21 @@ command(
   .addOption(json())
   .action(
     async (what: string | undefined, device: string | undefined, name: string | undefined, options: CommonOptions) => {
-      const { clear, clearCounters } = await import('../commands/clear.ts');
-      await (what === undefined ? clear(withGlobals(options)) : clearCounters(device, name, withGlobals(options)));
+      if (what === undefined) await (await import('../commands/clear.ts')).clear(withGlobals(options));
+      else await (await import('../commands/clear-counters.ts')).clearCounters(device, name, withGlobals(options));
     },
   );
 
+function reportArgument(): Argument {
+  const argument = new Argument('<what>', 'the report').choices(Object.keys(REPORT_NAMES));
+  const choose = argument.parseArg?.bind(argument);
+  const named = (typed: string): string =>
+    Object.entries(REPORT_ALIASES).find(([, aliases]) => aliases.includes(typed))?.[0] ?? typed;
+  return argument.argParser((typed, earlier: unknown) => choose?.(named(typed), earlier));
+}
+
 command('show', 'report on the running service', 'sudo weir show classes', 'sudo weir show config > office.yaml')
-  .addArgument(new Argument('<what>', 'the report').choices(Object.keys(REPORT_NAMES)))
+  .addArgument(reportArgument())
   .addOption(json())
   .addOption(new Option('--set', "config: as the shell's set commands").conflicts(['json', 'csv']))
   .addOption(new Option('--csv', 'classes: as a list that "weir import classes" reads').conflicts('json'))

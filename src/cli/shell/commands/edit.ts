@@ -9,7 +9,7 @@ import { quietly, type Command, type Scope } from '../command.ts';
 import { startsWith } from '../draft.ts';
 import { keysAt, mustExist, readEntry, readName, readPath, schemaOf } from '../paths.ts';
 import type { Offer, Reader } from '../reader.ts';
-import { isBuiltIn } from '../references.ts';
+import { isBuiltIn, rivalOf } from '../references.ts';
 
 export const set: Command = {
   word: 'set',
@@ -93,6 +93,8 @@ export const rename: Command = {
     return quietly(() => {
       mustBeFree(scope, pair);
       const { list, name, other } = pair;
+      const rival = rivalOf(scope.draft, list, name, other);
+      if (rival) throw new Refusal(`there is already a ${quote(other)} under ${spellPath(rival)}`);
       const places = session.editing.rename(list, name, other);
 
       session.levels = session.levels.map((level) =>

@@ -22,8 +22,8 @@ function filesLike(typed: string): Offer[] {
   }
 }
 
-function readFileName(reader: Reader): string {
-  const path = reader.text('a file', (typed) => [hint('file', 'A configuration file'), ...filesLike(typed)]);
+export function readFileName(reader: Reader, help = 'A configuration file'): string {
+  const path = reader.text('a file', (typed) => [hint('file', help), ...filesLike(typed)]);
   if (path === '-') throw new Refusal('the shell has the standard streams for itself', 'name a file');
   return path;
 }
@@ -68,6 +68,10 @@ const REASONS: Readonly<Record<string, string>> = {
   EROFS: 'the file system is read-only',
 };
 
+export function cannotWrite(path: string, error: unknown): Refusal {
+  return new Refusal(`cannot write ${quote(path)}: ${REASONS[errorCode(error) ?? ''] ?? explain(error)}`);
+}
+
 export const save: Command = {
   word: 'save',
   help: 'Write the configuration to a file',
@@ -78,7 +82,7 @@ export const save: Command = {
         const isCandidate = draft === session.candidate?.draft;
         const config = isCandidate ? (draft.document as Config) : (await session.call('revision', null)).config;
         const written = writeFile(path, writeYaml(config), { mode: 0o600 }).catch((error: unknown) => {
-          throw new Refusal(`cannot write ${quote(path)}: ${REASONS[errorCode(error) ?? ''] ?? explain(error)}`);
+          throw cannotWrite(path, error);
         });
         await session.console.wait(written);
         return [`Saved the ${isCandidate ? 'candidate' : 'running configuration'} to ${path}.`];

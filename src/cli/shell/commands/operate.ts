@@ -55,6 +55,7 @@ const REQUIRED = ['in', 'out', 'src', 'dst', 'protocol'] as const;
 
 export const trace: Command = {
   word: 'trace',
+  aliases: ['tr', 'tra', 'trac'],
   help: 'Say which class a packet takes, and why',
   parse(reader, { session, interfaces }) {
     const given: Partial<Record<keyof Question, string>> = {};

@@ -4,7 +4,7 @@ import { isGroup } from '../../../config/shape.ts';
 import { spellPath, statementsOf } from '../../../config/statements.ts';
 import { writeYaml } from '../../../config/yaml.ts';
 import { Refusal } from '../../../net/refusal.ts';
-import { REPORT_NAMES, type ReportName } from '../../report-names.ts';
+import { REPORT_ALIASES, REPORT_NAMES, type ReportName } from '../../report-names.ts';
 import { REPORTS } from '../../reports.ts';
 import { hasUnicode } from '../../terminal.ts';
 import { drawChanges } from '../../views/changes.ts';
@@ -15,11 +15,11 @@ import { isListEntry, keysAt, mustExist, readPath, schemaOf } from '../paths.ts'
 import { matching, type Reader } from '../reader.ts';
 import { readRevision } from './revisions.ts';
 
-const WHOLE = { word: 'config', aliases: ['configuration'] };
+const WHOLE = { word: 'config' };
 
 const REPORT_WORDS = Object.entries(REPORT_NAMES).map(([word, help]) => ({
-  ...(word === WHOLE.word ? WHOLE : {}),
   word: word as ReportName,
+  aliases: REPORT_ALIASES[word as ReportName] ?? [],
   help,
 }));
 

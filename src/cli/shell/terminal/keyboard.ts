@@ -1,5 +1,5 @@
 // The keys of standard input. The terminal stays raw while commands run, so what is typed or pasted ahead waits here.
-import { Refusal } from '../../../net/refusal.ts';
+import { Interrupted } from '../command.ts';
 import { control, ENTER, KeyDecoder } from './keys.ts';
 
 export class Keyboard {
@@ -53,7 +53,7 @@ export class Keyboard {
   async interruptible<Result>(work: Promise<Result>): Promise<Result> {
     try {
       return await new Promise((resolve, reject) => {
-        this.interrupt = () => reject(new Refusal('interrupted', 'the service may still do what it was asked'));
+        this.interrupt = () => reject(new Interrupted('interrupted', 'the service may still do what it was asked'));
         work.then(resolve, reject);
       });
     } finally {

@@ -9,6 +9,7 @@ import { catchAllOf } from './nft-policy.ts';
 import { TableBuilder } from './nft-table.ts';
 import { FIRST_PREFERENCE, LOOPBACK } from './plan.ts';
 import type { Counted, Link, Machine, Plan, Redirect, Tree } from './plan.ts';
+import { writeRouter } from './router/nft-router.ts';
 import { buildScheduler, CONTROL, UNMATCHED } from './scheduler.ts';
 import { writeOnce, type Written } from './written.ts';
 
@@ -129,6 +130,7 @@ export function compile(
   }
 
   writeHooks(table, hooked);
+  writeRouter(table, pipeline.router, machine.addresses ?? new Map());
   // Adding or deleting a clsact qdisc empties the device's queues, so a tree has one before any redirect needs it.
   const hookedDevices = new Set([...trees.keys(), ...redirects.map(({ device }) => device)]);
   const hooks = new Map(

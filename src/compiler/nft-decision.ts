@@ -1,10 +1,9 @@
 // Writes a decision as nftables rules. A result sets the packet's priority and ends the base chain; a chain that
 // finds none returns to the next rule of its caller.
-import { FAMILIES } from '../net/address.ts';
-import type { Range, Ranges } from '../net/ranges.ts';
-import { fieldsOf, type Box, type Field } from '../pipeline/match.ts';
+import { fieldsOf, type Field } from '../pipeline/match.ts';
 import type { Branch, Decision, Question } from './decision.ts';
 import { classId } from './identifiers.ts';
+import { conditionsOf, words } from './nft-conditions.ts';
 import { masked, prefixLength, type Reader, type Readers } from './nft-fields.ts';
 import type { TableBuilder } from './nft-table.ts';
 
@@ -23,7 +22,6 @@ const HASHED_PREFIXES = { least: 32, lengths: 3 };
 
 const isPort = (field: Field): boolean => field === 'srcPort' || field === 'dstPort';
 const priority = (value: number): string => classId(Math.floor(value / 2 ** 16), value % 2 ** 16);
-const words = (...parts: (string | undefined)[]): string => parts.filter(Boolean).join(' ');
 
 function readsPorts(question: Question): boolean {
   if (question.kind === 'earliest') return false;
@@ -97,7 +95,9 @@ export class DecisionWriter {
 
   private question(question: Question, mode: Mode): string[] {
     if (question.kind === 'test')
-      return this.test(question.box).map((it) => words(it, conclude(question.result, mode)));
+      return conditionsOf(this.table, this.readers, question.box).map((it) =>
+        words(it, conclude(question.result, mode)),
+      );
     if (question.kind === 'lookup') return this.lookup(question.field, question.branches, mode);
     const results = new Map(question.results.map((result, place) => [priority(place), priority(result)]));
     const type = { tag: 'place', key: 'meta priority', value: 'meta priority' } as const;
@@ -106,30 +106,6 @@ export class DecisionWriter {
       ...question.groups.flatMap((group) => this.write(group, false, { ...mode, offering: true })),
       `meta priority set meta priority map ${this.table.hashed(this.nextName(), type, results)} accept`,
     ];
-  }
-
-  /** The conditions of a box: one for each family that it can hold, or one for both. */
-  private test(box: Box): string[] {
-    const fields = fieldsOf(box);
-    const families = fields.some((field) => this.readers[field].length > 1) ? FAMILIES : [undefined];
-    return families.flatMap((family) => {
-      const parts = fields.map((field) => {
-        const reader = this.readers[field].find((it) => it.family === undefined || it.family === family) as Reader;
-        const ranges = (box[field] as Ranges).filter((range) => reader.keys(range).length > 0);
-        return { reader, ranges };
-      });
-      if (parts.some(({ ranges }) => ranges.length === 0)) return [];
-      return [parts.map(({ reader, ranges }) => this.membership(reader, ranges)).join(' ')];
-    });
-  }
-
-  private membership(reader: Reader, ranges: readonly Range[]): string {
-    const keys = ranges.flatMap(reader.keys);
-    if (keys.length === 1) return words(reader.guard, reader.expression, '==', keys[0]);
-    const hasRanges = !reader.spelledOut && ranges.some(({ from, to }) => from !== to);
-    const elements = new Map(keys.map((key) => [key, '']));
-    const set = this.table.constant({ tag: reader.tag, key: reader.type }, elements, hasRanges);
-    return words(reader.guard, reader.expression, set);
   }
 
   private lookup(field: Field, branches: readonly Branch[], mode: Mode): string[] {

@@ -1,4 +1,5 @@
 // What the compiler knows of a machine, what it wants in the kernel, and the steps that get it there.
+import type { Cidr } from '../net/subnet.ts';
 
 /** An interface, as far as it bears on a plan. */
 export interface Link {
@@ -25,6 +26,8 @@ export interface Machine {
   readonly links: readonly Link[];
   readonly features: ReadonlySet<Feature>;
   readonly memoryBytes: number;
+  /** By interface, where they are known. Only port forwards depend on them. */
+  readonly addresses?: ReadonlyMap<string, readonly Cidr[]> | undefined;
 }
 
 /** The queue of an HTB leaf. */
@@ -152,6 +155,9 @@ export const IFB_PREFIX = 'weir-ifb';
 export const LOOPBACK = 'lo';
 export const counterName = (major: number, minor: number): string =>
   `dropped_${major.toString(16)}_${minor.toString(16)}`;
+/** The group of the VLANs and bridges that Weir made, and the protocol of its routes. */
+export const LINK_GROUP = 0x7c00;
+export const ROUTE_PROTOCOL = 124;
 /** Tree N has the major number FIRST_MAJOR + N. Leaves' handles lie below, and the kernel's own choices above. */
 export const FIRST_MAJOR = 0x7c00;
 export const TREE_SLOTS = 0x400;

@@ -1,5 +1,5 @@
 // From a document of any shape to a checked configuration and its pipeline.
-import { grouped, quote } from '../net/text.ts';
+import { grouped } from '../net/text.ts';
 import type { Pipeline } from '../pipeline/model.ts';
 import { translateCbq } from '../policy/cbq/translate.ts';
 import type { Context } from '../policy/context.ts';
@@ -7,6 +7,8 @@ import { framingOf, type FramingKeys } from '../policy/framing.ts';
 import { MatchReader } from '../policy/match.ts';
 import { readNetworks } from '../policy/networks.ts';
 import { MAX_SHOWN, Problems, TooManyErrors, type Problem, type Salvaged } from '../policy/problems.ts';
+import { withReservations } from '../policy/router/dhcp.ts';
+import { translateRouter } from '../policy/router/translate.ts';
 import { readTimetables, Schedules } from '../policy/schedules.ts';
 import { salvage } from './salvage.ts';
 import { configSchema, type Config } from './schema.ts';
@@ -25,14 +27,7 @@ export interface Evaluation {
 
 /** An interface's framing may stand under `interfaces` or beside its policy, but the two must not disagree. */
 function framingReader(interfaces: Salvaged<Config>['interfaces'] = [], problems: Problems): Context['framing'] {
-  const byName = new Map<string, FramingKeys>();
-  interfaces.forEach((entry, index) => {
-    if (entry?.name === undefined) return;
-    if (byName.has(entry.name)) {
-      problems.error(['interfaces', index, 'name'], `the interface ${quote(entry.name)} is listed twice`, 'merge them');
-    }
-    byName.set(entry.name, entry);
-  });
+  const byName = new Map<string | undefined, FramingKeys | undefined>(interfaces.map((entry) => [entry?.name, entry]));
   return (name, own, path) => {
     const general = byName.get(name) ?? {};
     for (const key of ['link-layer', 'overhead'] as const) {
@@ -51,7 +46,7 @@ export interface Translation {
 
 /** The pipeline while the schedules in `active` are. The problems are the same whichever those are. */
 export function translate(config: Salvaged<Config>, problems: Problems, active: ReadonlySet<string>): Translation {
-  const networks = readNetworks(config.networks ?? [], problems);
+  const networks = withReservations(readNetworks(config.networks ?? [], problems), config.dhcp, problems);
   const schedules = new Schedules(readTimetables(config.schedules ?? [], problems), active, problems);
   const context: Context = {
     problems,
@@ -59,7 +54,8 @@ export function translate(config: Salvaged<Config>, problems: Problems, active: 
     matches: new MatchReader(networks, schedules, problems),
     framing: framingReader(config.interfaces, problems),
   };
-  return { pipeline: { policies: translateCbq(config.cbq ?? {}, context) }, schedules: schedules.used };
+  const router = translateRouter(config, networks, context);
+  return { pipeline: { policies: translateCbq(config.cbq ?? {}, context), router }, schedules: schedules.used };
 }
 
 function accept(document: unknown, problems: Problems): Accepted | undefined {

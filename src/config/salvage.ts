@@ -125,7 +125,11 @@ function salvageParts(
     problems.error(path, `expected keys with values, found ${describeShape(value)}`, adviseOnShape(shape, value, path));
     return undefined;
   }
-  if (shape.is === 'group') return salvageGroup(shape.keys, group, path, problems);
+  if (shape.is === 'group') {
+    const kept = salvageGroup(shape.keys, group, path, problems);
+    if (shape.nameOf === undefined || 'name' in kept || problems.isDamaged(kept)) return kept;
+    return { name: shape.nameOf(kept) ?? '(unnamed)', ...kept };
+  }
   return Object.fromEntries(
     Object.entries(group).map(([key, entry]) => {
       parseValue(shape.key, key, (...found) => problems.errorInKey([...path, key], ...found));

@@ -1,12 +1,13 @@
 import * as z from 'zod';
-import { valueKinds, type ValueKind } from '../policy/values.ts';
+import { entryNamers, valueKinds, type NameOf, type ValueKind } from '../policy/values.ts';
 
 export type Schema = z.core.$ZodType;
 
 /** A schema as the code that walks configurations needs it. */
 export type Shape =
   | { readonly is: 'value'; readonly schema: Schema; readonly kind: ValueKind }
-  | { readonly is: 'group'; readonly keys: Readonly<Record<string, Schema>> }
+  /** `nameOf` names a list's entry that was written without a name. */
+  | { readonly is: 'group'; readonly keys: Readonly<Record<string, Schema>>; readonly nameOf?: NameOf | undefined }
   | { readonly is: 'list'; readonly entry: Schema; readonly most: number }
   | { readonly is: 'map'; readonly key: Schema; readonly entry: Schema }
   /** One value, or a group of keys. */
@@ -27,7 +28,7 @@ export function kindOf(schema: Schema | undefined): ValueKind | undefined {
 
 function analyse(schema: Schema): Shape {
   if (schema instanceof z.ZodOptional) return shapeOf(schema.unwrap());
-  if (schema instanceof z.ZodObject) return { is: 'group', keys: schema.shape };
+  if (schema instanceof z.ZodObject) return { is: 'group', keys: schema.shape, nameOf: entryNamers.get(schema) };
   if (schema instanceof z.ZodRecord) return { is: 'map', key: schema.keyType, entry: schema.valueType };
   if (schema instanceof z.ZodArray) {
     const limit = schema.def.checks?.find((check) => check instanceof z.core.$ZodCheckMaxLength);

@@ -5,6 +5,7 @@ const UNITS: readonly (readonly [RegExp, number])[] = [
   [/^s(ec(ond)?s?)?$/i, 1],
   [/^m(in(ute)?s?)?$/i, 60],
   [/^h((ou)?rs?)?$/i, 3600],
+  [/^d(ays?)?$/i, 86_400],
 ];
 
 /** Reads `90s`, `5m` or `1 h` as seconds. A bare number is refused: it means minutes on some routers, seconds on others. */

@@ -1,6 +1,7 @@
 // The one machine that every policy language is translated to: classify, act, queue, schedule.
 import type { BitsPerSecond } from '../net/rate.ts';
 import type { Match } from './match.ts';
+import type { Router } from './router.ts';
 
 /** Seen from the interface: `input` is what arrives on it. */
 export type Direction = 'input' | 'output';
@@ -8,6 +9,7 @@ export const DIRECTIONS: readonly Direction[] = ['input', 'output'];
 
 export interface Pipeline {
   readonly policies: readonly Policy[];
+  readonly router: Router;
 }
 
 /** What happens to the packets of one direction of one interface. */

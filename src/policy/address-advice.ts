@@ -18,7 +18,6 @@ export function adviseOnAddress(text: string): string | undefined {
   if (text.length > LONGEST_ADVISED) return undefined;
   if (/^(any|all|\*)$/i.test(text)) return 'leave the key out to match any address';
   if (/^(!|not )/i.test(text)) return 'a match cannot exclude: give those addresses to an earlier class';
-  if (/^([\da-f]{2}[:-]){5}[\da-f]{2}$/i.test(text)) return 'a match takes IP addresses, not MAC addresses';
 
   const [, first = '', between = '', second = ''] = /^([\d.]+)(\s*[/–-]\s*|\s+|:)([\d.]+)$/.exec(text) ?? [];
   if (isIPv4(first)) {

@@ -7,6 +7,15 @@ export const LIMITS = {
   nameCharacters: 64,
   descriptionCharacters: 255,
   interfaces: 256,
+  addressesPerInterface: 256,
+  routes: 10_000,
+  forwards: 1000,
+  firewallRules: 1000,
+  /** In one DHCP range, and beside it. */
+  leases: 65_536,
+  reservations: 10_000,
+  /** In a list of name, time or log servers. */
+  servers: 8,
   networks: 100_000,
   classesPerInterface: 25_000,
   classes: 100_000,

@@ -13,6 +13,7 @@ import {
   TOS,
   VLAN,
 } from '../net/header-fields.ts';
+import { ALL_MACS } from '../net/mac.ts';
 import { parseNumberRange, type NumberKind } from '../net/numbers.ts';
 import { covers, intersect, range, union, type Range, type Ranges } from '../net/ranges.ts';
 import { grouped } from '../net/text.ts';
@@ -36,7 +37,11 @@ const addresses = items('an address, a prefix, a range or a network');
 const ports = items('a port or a range of ports', PORT.names.keys());
 
 export const matchSchema = z.strictObject({
-  src: addresses.optional().describe('Source addresses, prefixes, a-b ranges or network names, as seen inside NAT'),
+  src: addresses
+    .optional()
+    .describe(
+      'Source addresses, prefixes, a-b ranges, MAC addresses, or names of networks or reservations, as seen inside NAT',
+    ),
   dst: addresses.optional().describe('Destination addresses, in the same forms'),
   protocol: items('a protocol', PROTOCOL.names.keys())
     .optional()
@@ -248,6 +253,6 @@ function spell(value: Items): string {
 }
 
 function shareFamily(a: Ranges, b: Ranges): boolean {
-  if (a.length === 0 || b.length === 0) return true;
+  if ([a, b].some((set) => (set.at(-1)?.to ?? ALL_MACS.from) >= ALL_MACS.from)) return true;
   return FAMILIES.some((family) => [a, b].every((set) => intersect(set, [ALL_ADDRESSES[family]]).length > 0));
 }

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { parseAddressRange } from '../net/address.ts';
-import type { Ranges } from '../net/ranges.ts';
+import { looksLikeMac, parseMac } from '../net/mac.ts';
+import { range, type Ranges } from '../net/ranges.ts';
 import { isRefusal, Refusal } from '../net/refusal.ts';
 import { didYouMean, quote } from '../net/text.ts';
 import { adviseOnAddress } from './address-advice.ts';
@@ -23,10 +24,13 @@ export type Networks = ReadonlyMap<string, Ranges>;
 
 /** True of every address, prefix and range, and of most mistyped ones. */
 export function looksLikeAddress(text: string): boolean {
-  return /^\d+\.\d+\.[\d./\s-]*$/.test(text) || /^[\da-f.\s-]*:[\da-f.]*:[\da-f:./\s-]*$/i.test(text);
+  return (
+    looksLikeMac(text) || /^\d+\.\d+\.[\d./\s-]*$/.test(text) || /^[\da-f.\s-]*:[\da-f.]*:[\da-f:./\s-]*$/i.test(text)
+  );
 }
 
 export function parseWithAdvice(text: string): Ranges {
+  if (looksLikeMac(text)) return [range(parseMac(text))];
   try {
     return [parseAddressRange(text)];
   } catch (error) {

@@ -23,6 +23,15 @@ export interface ValueKind {
 
 export const valueKinds = new WeakMap<z.core.$ZodType, ValueKind>();
 
+export type NameOf = (entry: object) => string | undefined;
+export const entryNamers = new WeakMap<z.core.$ZodType, NameOf>();
+
+/** An entry that may be written without a name, and then gets one. */
+export function namedBy<Entry extends z.ZodObject>(nameOf: NameOf, entry: Entry): Entry {
+  entryNamers.set(entry, nameOf);
+  return entry;
+}
+
 function value<T>(kind: ValueKind, parse: (input: unknown) => T): z.ZodType<T> {
   const schema = z.unknown().transform((input, context) => {
     try {
@@ -97,12 +106,14 @@ export const description = text('description', 0, LIMITS.descriptionCharacters, 
 
 const INTERFACE_NAME = /^(?!\.\.?$)[\w.@+-]{1,15}$/;
 
+export function checkInterfaceName(written: string): string {
+  if (INTERFACE_NAME.test(written) && written !== '__proto__') return written;
+  throw new Refusal(`${quote(written)} is not an interface name`, 'use up to 15 letters, digits and . _ - + @');
+}
+
 export const interfaceName = scalar(
   { hint: 'an interface name', json: { type: 'string', pattern: INTERFACE_NAME.source } },
-  (written) => {
-    if (INTERFACE_NAME.test(written) && written !== '__proto__') return written;
-    throw new Refusal(`${quote(written)} is not an interface name`, 'use up to 15 letters, digits and . _ - + @');
-  },
+  checkInterfaceName,
 );
 
 export function whole(what: string, min: number, max: number): z.ZodType<number> {

@@ -9,6 +9,7 @@ import type { LeafCounters } from '../kernel/leaf-counters.ts';
 import { Ledger } from '../monitor/classes/ledger.ts';
 import { explain } from '../net/refusal.ts';
 import { policyKey, type Pipeline } from '../pipeline/model.ts';
+import { NO_ROUTER } from '../pipeline/router.ts';
 import type { KernelMirror } from './kernel-mirror.ts';
 import { readKernelNotes, writeKernelNotes } from './kernel-notes.ts';
 import type { Log } from './log.ts';
@@ -40,7 +41,7 @@ function renamed<Tree extends { readonly classes: ReadonlyMap<string, unknown> }
 
 export class Shaper {
   /** The last that was applied. */
-  pipeline: Pipeline = { policies: [] };
+  pipeline: Pipeline = { policies: [], router: NO_ROUTER };
   private current: Compiled;
   private readonly ledger: Ledger;
 

@@ -83,7 +83,8 @@ export class Gateway {
   start(first?: { accepted: Accepted; author: string }): Promise<void> {
     return this.transact(async (commit) => {
       this.confirmation.resume(this.running.revision, this.log);
-      if (first) {
+      // The file may be what locked the operator out, and a restart must not pass for its confirmation.
+      if (first && !(this.confirmation.waiting && diff(this.running.config, first.accepted.config).length === 0)) {
         await commit(first.accepted, { author: first.author, source: 'file', overrules: true });
         return;
       }

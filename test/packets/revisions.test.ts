@@ -116,3 +116,17 @@ test('the wait goes on over a restart, ends at a reboot, and once confirmed is o
   assert.equal(await restart(), undefined);
   assert.equal(await rateOf(gw), 6);
 });
+
+test('a restart with the file that waits for confirmation does not confirm it', async (t) => {
+  const gw = await gateway(t, { config: upload('1mbit') });
+  await applyAs(gw, 'ann', upload('2mbit'), '--confirm', '1h');
+  await gw.stop();
+  await gw.start(upload('2mbit'));
+  assert.equal((await gw.service.json('show', 'system')).unconfirmed?.revision, 2);
+
+  await gw.kill();
+  const file = join(gw.service.stateDir, 'unconfirmed.json');
+  writeFileSync(file, JSON.stringify({ ...JSON.parse(readFileSync(file, 'utf8')), boot: 'other' }));
+  await gw.start(upload('2mbit'));
+  assert.equal(await rateOf(gw), 1);
+});

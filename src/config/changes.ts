@@ -15,6 +15,8 @@ export type Change =
       readonly after?: unknown;
       /** The entry that a new one comes before; none at the end of its list. */
       readonly precedes?: string | undefined;
+      /** How many words of the path lead to the outermost group or list that this change makes on its way. */
+      readonly makes?: number;
     }
   /** The entries that a list keeps stand in another order. */
   | { readonly path: Words; readonly order: { readonly before: Words; readonly after: Words } };
@@ -92,7 +94,12 @@ function diffAt(schema: Schema, before: unknown, after: unknown, path: Words, ou
   } else if (!isDeepStrictEqual(before, after)) {
     out.push({ path, before, after });
   }
-  if (before === undefined && out.length === found) out.push({ path, after });
+  if (before !== undefined) return;
+  if (out.length === found) out.push({ path, after });
+  for (let at = found; at < out.length; at++) {
+    const change = out[at] as Change;
+    if (!('order' in change) && change.path.length > path.length) out[at] = { ...change, makes: path.length };
+  }
 }
 
 /** Both sides hold parsed values, but may be incomplete. Parts that they share by reference cost nothing. */

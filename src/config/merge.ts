@@ -43,6 +43,13 @@ class Merger {
       if (!isDeepStrictEqual(value, here.before)) this.conflicts.push(here.path);
       return here.after;
     }
+    if (value === undefined) {
+      const setting = changes.flatMap((change) => ('order' in change || change.after === undefined ? [] : change));
+      // Someone else has deleted what these changes are inside. A section goes with its last entry, so that is no clash.
+      const revived = depth > 1 && setting.find(({ makes = Infinity }) => makes > depth);
+      if (revived) this.conflicts.push(revived.path.slice(0, depth));
+      if (revived || setting.length === 0) return undefined;
+    }
     if (schema !== undefined && isNamedList(schema))
       return this.inList(schema, (value ?? []) as Entry[], groups, depth);
     if (schema === undefined || (value !== undefined && !isGroup(value))) {

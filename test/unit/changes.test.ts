@@ -87,3 +87,19 @@ test('a file reads the same whichever file came before it', () => {
   });
   check(files, (file) => assert.deepEqual(load(file, 'f', last), load(file, 'f')));
 });
+
+test('a change inside an interface or a match that another deleted is a conflict, and revives neither', () => {
+  const root = { name: 'root', match: { src: 'a' } };
+  const base = onWan([root, { name: 'b' }]);
+  const moved = { version: 1, cbq: { wan1: base.cbq.wan0 } };
+  const onto = (theirs, ours) => merge(theirs, sent(diff(base, ours)));
+  assert.deepEqual(onto(moved, onWan([root, { name: 'b' }, { name: 'c' }])).conflicts, [['cbq', 'wan0']]);
+  assert.deepEqual(onto(moved, onWan([root, { name: 'b' }], { overhead: 8 })).conflicts, [['cbq', 'wan0']]);
+  assert.deepEqual(onto(moved, onWan([root])), { document: moved, conflicts: [] });
+
+  const narrowed = onWan([{ name: 'root', match: { src: 'a', protocol: 'udp' } }, { name: 'b' }]);
+  assert.deepEqual(onto(listed(['root', 'b']), narrowed).conflicts, [['cbq', 'wan0', 'classes', 'root', 'match']]);
+
+  const another = { version: 1, cbq: { ...base.cbq, lan0: { overhead: 8 } } };
+  assert.deepEqual(onto({ version: 1 }, another).document, { version: 1, cbq: { lan0: { overhead: 8 } } });
+});

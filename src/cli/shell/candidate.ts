@@ -88,7 +88,8 @@ export class Candidate {
     if (conflicts.length > 0 && keep === undefined) return conflicts;
 
     const keyOf = (path: Words): string => JSON.stringify(path);
-    const reordered = new Set(changes.flatMap((change) => ('order' in change ? keyOf(change.path) : [])));
+    const theirs = new Draft(running.config);
+    const reordered = new Set(changes.flatMap((it) => ('order' in it && theirs.has(it.path) ? keyOf(it.path) : [])));
     const disputed = new Set(conflicts.map(keyOf));
     // A dispute over a list's order leaves the changes inside its entries alone.
     const isDisputed = ({ path }: Change): boolean =>

@@ -20,6 +20,8 @@ export interface Prepared {
   readonly pipeline: Pipeline;
   readonly compiled: Compiled;
   readonly transition: Transition;
+  /** The kernel was read afresh, and may have lost objects. */
+  readonly surveyed: boolean;
   /** By policy key, old names to new ones. */
   readonly renames: ReadonlyMap<string, ReadonlyMap<string, string>>;
 }
@@ -74,21 +76,29 @@ export class Shaper {
     const machine = { links, features: this.features, memoryBytes: totalmem() };
     const last = { ...this.current, identifiers: renamed(this.current.identifiers, renames) };
     const compiled = compile(pipeline, machine, last);
-    return { pipeline, compiled, transition: transition(state, compiled.plan), renames };
+    return {
+      pipeline,
+      compiled,
+      transition: transition(state, compiled.plan),
+      surveyed: state !== this.current.plan,
+      renames,
+    };
   }
 
   /** Taking everything out of the kernel, while the classes keep their numbers and counters. */
   prepareRemoval(): Prepared {
     const compiled = { ...this.current, plan: EMPTY_PLAN, counted: new Map(), warnings: [] };
     const change = transition(this.mirror.look().state, EMPTY_PLAN);
-    return { pipeline: this.pipeline, compiled, transition: change, renames: new Map() };
+    return { pipeline: this.pipeline, compiled, transition: change, surveyed: false, renames: new Map() };
   }
 
   /**
    * Switches packets to the prepared plan, calls `switched`, and then deletes what is left of the old plan. If it
    * throws, nothing of the old plan is gone yet.
    */
-  async apply({ pipeline, compiled, transition: change, renames }: Prepared, switched?: () => void): Promise<void> {
+  async apply(prepared: Prepared, switched?: () => void): Promise<void> {
+    const { pipeline, compiled, transition: change, surveyed, renames } = prepared;
+    if (surveyed && change.make.length > 0 && this.ledger.noteLosses(this.current.counted)) this.saveNotes();
     await this.mirror.make(change, compiled.plan);
     switched?.();
     const before = this.current;

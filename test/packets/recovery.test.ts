@@ -206,3 +206,22 @@ test('a damaged revision falls back to the last good one, and says so until the 
   assert.match((await gw.apply(upload('1mbit'))).stdout, /Committed revision 4/);
   assert.doesNotMatch((await gw.weir('show', 'system')).stdout, /damaged/);
 });
+
+test('counts go on from where they were after a repair, and a restart keeps them', async (t) => {
+  const gw = await gateway(t, { config: upload('10mbit', port('a', 1)) });
+  const sendToA = (length) =>
+    send(
+      gw.inside,
+      Array.from({ length }, () => outbound({ dstPort: 1 })),
+    );
+  await assertCounted(gw, () => sendToA(2), { a: 2 });
+  const repairs = () => gw.service.log.split('brought in line').length;
+  const seen = repairs();
+  await gw.gateway.run('tc', ['qdisc', 'del', 'dev', 'wan0', 'root']);
+  await until(() => repairs() > seen, 'the repair');
+  await sendToA(5);
+  await until(async () => (await gw.class('a')).packets === 7, 'all seven packets');
+  await gw.kill();
+  await gw.start();
+  assert.equal((await gw.class('a')).packets, 7);
+});

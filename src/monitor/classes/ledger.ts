@@ -88,6 +88,23 @@ export class Ledger {
     };
   }
 
+  /**
+   * Closes the counts of objects that someone else has deleted. Call it before they are made anew: a new object that
+   * has passed the old one's count looks like the old one. Returns whether there were any.
+   */
+  noteLosses(places: Places): boolean {
+    let lookUp: ReturnType<typeof readKernel> | undefined;
+    let lost = false;
+    for (const [policy, accounts] of this.accounts) {
+      for (const [name, before] of accounts) {
+        const after = advance(before, (lookUp ??= readKernel(places))(policy, name));
+        lost ||= TOTALS.some((key) => after.offset[key] !== before.offset[key]);
+        accounts.set(name, after);
+      }
+    }
+    return lost;
+  }
+
   /** Takes over the counts of the places that classes are leaving. Call it before those are deleted. */
   carryOver(before: Places, after: Places): void {
     let lookUp: ReturnType<typeof readKernel> | undefined;

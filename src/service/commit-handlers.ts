@@ -49,7 +49,10 @@ export function commitHandlers(gateway: Gateway): Pick<Handlers, Names> {
         return { accepted: true, problems, conflicts, ...(accepted ? await commit(accepted, intent) : refused()) };
       }),
     rollback: ({ revision, comment = `back to revision ${revision}`, ...options }) =>
-      gateway.transact((commit) => commit(open(revision), { ...options, comment, overrules: true })),
+      gateway.transact((commit) => {
+        const renames = gateway.revisions.renamesBack(gateway.running.revision, revision);
+        return commit(open(revision), { ...options, comment, renames, overrules: true });
+      }),
     confirm: async ({ author }) => ({ revision: await gateway.confirm(author) }),
     history: () => gateway.inTurn(() => history(gateway)),
     revision: (number) =>

@@ -13,7 +13,7 @@ import type { Log } from './log.ts';
 import type { CommitOptions, CommitResult, Rename } from './protocol.ts';
 import { Queue } from './queue.ts';
 import { originOf, Revisions, type Running } from './revisions.ts';
-import { Shaper, stepsOf, type Prepared } from './shaper.ts';
+import { renamesOf, Shaper, stepsOf, type Prepared } from './shaper.ts';
 import { Timekeeper } from './timekeeper.ts';
 
 export interface Intent extends CommitOptions {
@@ -161,7 +161,7 @@ export class Gateway {
       if (seconds !== undefined) {
         staged.push(this.confirmation.stage({ revision, author: intent.author, returnsTo }, seconds));
       }
-      if (changed) staged.push(this.revisions.stage(revision, next.config, origin, returnsTo));
+      if (changed) staged.push(this.revisions.stage(revision, next.config, origin, returnsTo, renamesOf(prepared)));
       await this.switchTo(prepared, () => {
         for (const file of staged) file.publish();
         this.running = { config: next.config, pipeline: next.pipeline, revision };
@@ -200,7 +200,8 @@ export class Gateway {
     const comment = `revision ${waiting.revision} was not confirmed; back to revision ${earlier.revision}`;
     this.log.warning(comment);
     try {
-      await this.commit(earlier, { author: 'weir', source: 'rollback', comment, overrules: true });
+      const renames = this.revisions.renamesBack(waiting.revision, earlier.revision);
+      await this.commit(earlier, { author: 'weir', source: 'rollback', comment, renames, overrules: true });
     } catch (error) {
       if (!isRefusal(error)) this.log.error(String(error));
       // A full disk must not keep the operator locked out. The wait stays on the disk, so a restart undoes it again.

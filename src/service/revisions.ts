@@ -8,7 +8,7 @@ import { EMPTY_CONFIG, type Config } from '../config/schema.ts';
 import { errorCode, explain, Refusal } from '../net/refusal.ts';
 import { LIMITS } from '../policy/limits.ts';
 import { PENDING_SUFFIX, stage, type Staged } from './files.ts';
-import type { CommitOptions } from './protocol.ts';
+import type { CommitOptions, Rename } from './protocol.ts';
 
 const FORMAT = 1;
 const KEPT = 100;
@@ -23,6 +23,12 @@ export interface Origin {
 export interface RevisionInfo extends Origin {
   readonly number: number;
   readonly time: string;
+}
+
+/** The first line of a revision's file. */
+interface Heading extends RevisionInfo {
+  readonly format: number;
+  readonly renames?: readonly Rename[];
 }
 
 export interface Running extends Accepted {
@@ -100,10 +106,26 @@ export class Revisions {
     return found(this.open(0));
   }
 
+  /** What takes the classes of revision `from` back to their names in the earlier revision `to`. */
+  renamesBack(from: number, to: number): Rename[] {
+    const keyOf = (device: string, name: string): string => `${device} ${name}`;
+    /** By the name in the revision that has been reached. */
+    const traced = new Map<string, Rename>();
+    for (const number of this.numbers().filter((it) => it <= from && it > to)) {
+      const steps = this.renamesIn(number).map((it) => {
+        const later = traced.get(keyOf(it.interface, it.to));
+        traced.delete(keyOf(it.interface, it.to));
+        return { interface: it.interface, from: later?.from ?? it.to, to: it.from };
+      });
+      for (const step of steps) traced.set(keyOf(step.interface, step.to), step);
+    }
+    return [...traced.values()];
+  }
+
   /** Writes a revision, which counts once it is published. That deletes the oldest, unless it is `spared`. */
-  stage(number: number, config: Config, origin: Origin, spared: number): Staged {
+  stage(number: number, config: Config, origin: Origin, spared: number, renames: readonly Rename[]): Staged {
     const info: RevisionInfo = { number, time: new Date().toISOString(), ...origin };
-    const content = `${JSON.stringify({ format: FORMAT, ...info })}\n${JSON.stringify(config)}\n`;
+    const content = `${JSON.stringify({ format: FORMAT, ...info, renames })}\n${JSON.stringify(config)}\n`;
     const staged = stage(this.pathOf(number), gzipSync(content, { level: 1 }));
     const publish = (): void => {
       staged.publish();
@@ -112,11 +134,19 @@ export class Revisions {
     return { ...staged, publish };
   }
 
-  private read(number: number): { info: RevisionInfo; body: () => string } {
+  private renamesIn(number: number): readonly Rename[] {
+    try {
+      return this.read(number).renames;
+    } catch {
+      return [];
+    }
+  }
+
+  private read(number: number): { info: RevisionInfo; renames: readonly Rename[]; body: () => string } {
     const content = gunzipSync(readFileSync(this.pathOf(number)));
     const end = content.indexOf('\n');
-    const { format, ...info } = JSON.parse(content.toString('utf8', 0, end)) as RevisionInfo & { format: number };
-    if (format <= FORMAT) return { info, body: () => content.toString('utf8', end) };
+    const { format, renames = [], ...info } = JSON.parse(content.toString('utf8', 0, end)) as Heading;
+    if (format <= FORMAT) return { info, renames, body: () => content.toString('utf8', end) };
     throw new FromLaterRelease(`revision ${number} was stored by a later release of Weir`, 'upgrade Weir');
   }
 

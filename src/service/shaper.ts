@@ -28,6 +28,11 @@ export interface Prepared {
 
 export const stepsOf = ({ make, retire }: Transition): Step[] => [...make, ...retire];
 
+export const renamesOf = ({ pipeline, renames }: Prepared): Rename[] =>
+  pipeline.policies.flatMap((policy) =>
+    Array.from(renames.get(policyKey(policy)) ?? [], ([from, to]) => ({ interface: policy.interface, from, to })),
+  );
+
 function renamed<Tree extends { readonly classes: ReadonlyMap<string, unknown> }>(
   trees: ReadonlyMap<string, Tree>,
   renames: Prepared['renames'],

@@ -3,9 +3,9 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { call } from '../../src/cli/client.ts';
-import { toPort, upload } from '../support/classes.ts';
+import { assertCounted, toPort, upload } from '../support/classes.ts';
 import { withEnvironment } from '../support/faults.ts';
-import { gateway, until } from '../support/gateway.ts';
+import { gateway, outbound, send, until } from '../support/gateway.ts';
 import { kernelText } from '../support/kernel.ts';
 
 const CLASSES = ['cbq', 'wan0', 'classes'];
@@ -129,4 +129,21 @@ test('a restart with the file that waits for confirmation does not confirm it', 
   writeFileSync(file, JSON.stringify({ ...JSON.parse(readFileSync(file, 'utf8')), boot: 'other' }));
   await gw.start(upload('2mbit'));
   assert.equal(await rateOf(gw), 1);
+});
+
+test('a class that was renamed and changed keeps its counters when that is rolled back', async (t) => {
+  const named = (name, rate) => upload('10mbit', { name, rate, match: toPort(1) });
+  const gw = await gateway(t, { config: named('a', '1mbit') });
+  await assertCounted(gw, () => send(gw.inside, [outbound({ dstPort: 1 })]), { a: 1 });
+  for (const config of [named('b', '1mbit'), named('b', '2mbit'), named('c', '2mbit')]) await gw.apply(config);
+  await gw.weir('rollback', '1');
+  assert.equal((await gw.class('a')).packets, 1);
+
+  await gw.weir(
+    'shell',
+    '-c',
+    `configure; edit ${CLASSES.join(' ')}; rename a to d; set d rate 3m; commit confirmed 1s`,
+  );
+  await until(async () => (await gw.service.json('show', 'history')).length === 7, 'the undoing');
+  assert.equal((await gw.class('a')).packets, 1);
 });

@@ -11,6 +11,7 @@ import { FIRST_PREFERENCE, LOOPBACK } from './plan.ts';
 import type { Counted, Link, Machine, Plan, Redirect, Tree } from './plan.ts';
 import { writeRouter } from './router/nft-router.ts';
 import { buildScheduler, CONTROL, UNMATCHED } from './scheduler.ts';
+import { canName } from './tc-commands.ts';
 import { writeOnce, type Written } from './written.ts';
 
 export interface Compiled {
@@ -54,13 +55,21 @@ function vlansOn(trunk: Link, policy: Policy, machine: Machine, keys: readonly s
   );
 }
 
+/** Why input classes cannot catch what leaves by an interface. */
+function obstacleOn({ name, foreignHook }: Link): string | undefined {
+  if (!canName(name)) return 'tc cannot be given its name';
+  return foreignHook === 'ingress' ? "another program's ingress qdisc is in the way there" : undefined;
+}
+
 /** What arrives on `sources` may leave by any interface, and is caught there, after routing and NAT. */
 function redirectsTo(to: string, slot: number, sources: readonly Link[], { links }: Machine): Redirect[] {
   return links
-    .filter(({ type, foreignHook }) => type !== 'loopback' && foreignHook !== 'ingress')
+    .filter((link) => link.type !== 'loopback' && obstacleOn(link) === undefined)
     .flatMap(({ name: device, kind, foreignHook }) => {
       const preference = FIRST_PREFERENCE + slot;
-      const redirects = sources.map(({ name: from }) => ({ device, preference, from, to }));
+      const redirects = sources
+        .filter(({ name }) => canName(name))
+        .map(({ name: from }) => ({ device, preference, from, to }));
       // IFB flags a packet to skip the next tc action. If none follows, the flag crosses a veth and hides the packet
       // from tcpdump at the other end. This action is there to be skipped, and is harmless if it is not.
       return kind === 'veth' && !foreignHook
@@ -136,9 +145,9 @@ export function compile(
   const hooks = new Map(
     machine.links.filter((it) => hookedDevices.has(it.name) && !it.foreignHook).map(({ name }) => [name, true]),
   );
-  for (const { name, foreignHook } of ifbs.size > 0 ? machine.links : []) {
-    if (foreignHook !== 'ingress') continue;
-    warnings.push(`input classes miss what leaves by ${name}: another program's ingress qdisc is in the way there`);
+  for (const link of ifbs.size > 0 ? machine.links : []) {
+    const obstacle = obstacleOn(link);
+    if (obstacle !== undefined) warnings.push(`input classes miss what leaves by ${link.name}: ${obstacle}`);
   }
   return { plan: { ifbs, trees, hooks, redirects, ruleset: table }, identifiers, counted, written, warnings };
 }

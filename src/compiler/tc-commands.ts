@@ -22,8 +22,9 @@ const SLOW_BURST_MS = 20;
 /** The kernel keeps each leaf's recent rate, so that nobody has to poll for it. */
 const ESTIMATOR = 'estimator 500ms 1s';
 
-/** Other programs' interfaces may have names that tc's batch syntax would split or cut. */
-export const dev = (name: string): string => `dev ${/["'#\\]/.test(name) ? `"${name}"` : name}`;
+/** Other programs' interfaces may have any name. tc's batch syntax has no escapes, and ends a line at any `#`. */
+export const canName = (name: string): boolean => !/["#]/.test(name);
+export const dev = (name: string): string => `dev ${/['\\]/.test(name) ? `"${name}"` : name}`;
 const handle = (major: number): string => `${major.toString(16)}:`;
 
 function burst(rateBytes: number): number {

@@ -1,0 +1,14 @@
+// Weir beside the interfaces and queues of other programs.
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { assertCounted, onWan, tree } from '../support/classes.ts';
+import { gateway, inbound, send } from '../support/gateway.ts';
+
+test('an interface whose name tc cannot take stops no commit', async (t) => {
+  const gw = await gateway(t);
+  for (const name of ['a#b', 'a"b', "'a"]) await gw.gateway.run('ip', ['link', 'add', 'name', name, 'type', 'bridge']);
+  await gw.start();
+  const { stderr } = await gw.apply(onWan(tree('input', '5mbit')));
+  assert.match(stderr, /miss what leaves by a#b[^]*miss what leaves by a"b/);
+  await assertCounted(gw, () => send(gw.outside, [inbound()]), { root: 1 });
+});

@@ -55,6 +55,18 @@ function vlansOn(trunk: Link, policy: Policy, machine: Machine, keys: readonly s
   );
 }
 
+/** Routed packets are classified by the bridge or bond that they cross, and never by its port. */
+function portWarnings(policy: Policy, link: Link, { links }: Machine): string[] {
+  const master = links.find(({ index, kind }) => index !== undefined && index === link.master && kind !== 'vrf');
+  const isPlainLimit =
+    policy.direction === 'output' && policy.classes.length === 1 && catchAllOf(policy).kind === 'enqueue';
+  if (master === undefined || isPlainLimit) return [];
+  const effect = policy.direction === 'input' ? 'sees no traffic' : 'cannot classify or mark';
+  return [
+    `${policyKey(policy)} ${effect}, as ${link.name} is a port of ${master.name}; put the classes on ${master.name}`,
+  ];
+}
+
 /** Why input classes cannot catch what leaves by an interface. */
 function obstacleOn({ name, foreignHook }: Link): string | undefined {
   if (!canName(name)) return 'tc cannot be given its name';
@@ -108,6 +120,7 @@ export function compile(
       continue;
     }
     if (scheduler.renumbered) warnings.push(`${key}: too many classes changed at once, so the tree was built anew`);
+    warnings.push(...portWarnings(policy, link, machine));
 
     const minorOf = (name = UNMATCHED): number => scheduler.placements.get(name)?.leaf ?? 0;
     const vlans = vlansOn(link, policy, machine, keys);

@@ -12,6 +12,10 @@ export interface Link {
   readonly kind?: string | undefined;
   /** For a VLAN device, its number and the index of the interface under it. */
   readonly vlan?: { readonly id: number; readonly trunk: number } | undefined;
+  /** The index of the bridge or bond that it is a port of. */
+  readonly master?: number | undefined;
+  /** The kind of a root qdisc that another program has set up. */
+  readonly foreignRoot?: string | undefined;
   /** Another program's qdisc in the place that Weir's egress filters need: clsact can be shared, ingress cannot. */
   readonly foreignHook?: 'clsact' | 'ingress' | undefined;
 }

@@ -14,8 +14,6 @@ const HARDWARE: Readonly<Record<number, Link['type']>> = { 1: 'ethernet', 772: '
 export interface LinkState extends Link {
   readonly index: number;
   readonly mac: string | undefined;
-  /** The index of the bridge or bond that it is a port of. */
-  readonly master: number | undefined;
   readonly up: boolean;
   readonly carrier: boolean;
   readonly counters: Readonly<Record<keyof typeof STATS, number>>;

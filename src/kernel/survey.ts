@@ -139,7 +139,7 @@ export function survey(): Survey {
   const [links, redirects]: [Link[], Redirect[]] = [[], []];
   const [ifbs, trees, hooks] = [new Map<string, boolean>(), new Map<string, Tree>(), new Map<string, boolean>()];
   for (const link of all) {
-    const { name, index, mtu, type, kind, vlan } = link;
+    const { name, index, mtu, type, kind, vlan, master } = link;
     const qdiscs = byDevice.get(index) as Qdiscs;
     const tree = readTree(link, qdiscs);
     if (tree) trees.set(name, tree);
@@ -151,7 +151,11 @@ export function survey(): Survey {
     const [found, shared, marked] = hook === 'clsact' ? readHook(link, all) : [[], false, false];
     redirects.push(...found);
     if (marked) hooks.set(name, !shared);
-    links.push({ name, index, mtu, type, kind, vlan, foreignHook: hooks.get(name) ? undefined : hook });
+    const root = qdiscs.get(PARENT.root);
+    // The kernel's default qdisc has no handle.
+    const foreignRoot = tree === undefined && root?.handle ? root.kind : undefined;
+    const foreignHook = hooks.get(name) ? undefined : hook;
+    links.push({ name, index, mtu, type, kind, vlan, master, foreignRoot, foreignHook });
   }
   return {
     links,

@@ -13,7 +13,7 @@ import { isOurDevice, survey } from '../kernel/survey.ts';
 const DRAIN = { mostMs: 5000, pollMs: 10 };
 
 const signature = (links: readonly Link[]): string =>
-  JSON.stringify(links.map(({ name, index, mtu, vlan }) => [name, index, mtu, vlan]));
+  JSON.stringify(links.map(({ name, index, mtu, vlan, master }) => [name, index, mtu, vlan, master]));
 
 export class KernelMirror {
   private known: { links: readonly Link[]; state: KernelState } | undefined;

@@ -80,7 +80,11 @@ export class Shaper {
     }
     const machine = { links, features: this.features, memoryBytes: totalmem() };
     const last = { ...this.current, identifiers: renamed(this.current.identifiers, renames) };
-    const compiled = compile(pipeline, machine, last);
+    const planned = compile(pipeline, machine, last);
+    const takeovers = links
+      .filter(({ name, foreignRoot }) => foreignRoot && planned.plan.trees.has(name) && !state.trees.has(name))
+      .map(({ name, foreignRoot = '' }) => `the classes of ${name} replace another program's ${foreignRoot} qdisc`);
+    const compiled = { ...planned, warnings: [...planned.warnings, ...takeovers] };
     return {
       pipeline,
       compiled,

@@ -160,3 +160,9 @@ test('a configuration comes back the same from its set commands, and from a save
   assert.match(await succeeds(gw, `save ${file}`, 'configure', 'delete', `load ${file}`, 'commit'), unchanged);
   assert.match(await succeeds(gw, 'configure', 'delete', `load merge ${file}`, 'commit'), unchanged);
 });
+
+test('"commit-confirm" and "show system commit" work as on VyOS', async (t) => {
+  const gw = await gateway(t, { config: office() });
+  const printed = await succeeds(gw, 'conf', `set ${VOICE} rate 3m`, 'commit-confirm 5', 'run show system commit');
+  assert.match(printed, /Revision 2 is undone in 5 min[^]*\? 2 .* shell/);
+});

@@ -121,7 +121,10 @@ async function send(session: Session, options: CommitOptions): Promise<Lines> {
 export const commit: Command = {
   word: 'commit',
   help: 'Put the candidate in force',
+  aliases: ['commit-confirm'],
   parse(reader, { session }) {
+    // As on VyOS.
+    const wait = reader.peek(-1)?.text.includes('-') ? { confirmSeconds: readConfirmSeconds(reader) } : {};
     const { options, given } = readCommitOptions(reader, 'shell', [
       { word: 'and-quit', help: 'Then leave configure mode' },
       { word: 'check', help: 'Only check it, and change nothing' },
@@ -130,7 +133,7 @@ export const commit: Command = {
     if (dryRun && given.has('and-quit')) throw new Refusal('"and-quit" after a mere check would lose the candidate');
     return {
       async run() {
-        const lines = await send(session, { ...options, dryRun });
+        const lines = await send(session, { ...wait, ...options, dryRun });
         if (given.has('and-quit')) session.leaveConfigureMode();
         return lines;
       },

@@ -67,7 +67,11 @@ export const showReport: Command = {
   word: 'show',
   help: 'Report on the gateway',
   parse(reader, scope) {
-    const { word } = reader.keyword('report', REPORT_WORDS);
+    const named = reader.keyword('report', REPORT_WORDS).word;
+    // As on Junos and VyOS.
+    const isHistory = named === 'system' && reader.peek()?.text === 'commit';
+    if (isHistory) reader.skip();
+    const word = isHistory ? 'history' : named;
     if (word === WHOLE.word) return showRunning(reader, scope);
     const { console, options } = scope.session;
     return {

@@ -11,10 +11,13 @@ import {
 } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { FILES, type Program } from '../../compiler/router/programs/program.ts';
+import type { LinkState } from '../../kernel/links.ts';
 import { namespaceOf, type ProcessIdentity } from '../../kernel/processes.ts';
 import { bootId, PENDING_SUFFIX } from '../files.ts';
 
 const NOTE = 'started.json';
+/** DUID-LL, of RFC 8415. */
+const DUID_OF_ETHERNET = '00:03:00:01';
 
 /** All that a later service needs to adopt the program, or to stop it and take back what it did. */
 export interface Note extends Pick<Program, 'home' | 'release'> {
@@ -68,7 +71,9 @@ export class Folder {
   }
 
   /** Readies the folder for a start. */
-  furnish({ files }: Program): void {
+  furnish({ files, duidOf }: Program, links: readonly LinkState[]): void {
+    const mac = links.find(({ name }) => name === duidOf)?.mac;
+    if (mac !== undefined) this.write(FILES.duid, `${DUID_OF_ETHERNET}:${mac}\n`);
     for (const [name, text] of Object.entries(files)) this.write(name, text, name === FILES.hook ? 0o700 : 0o600);
     for (const name of [...FILES.learnt, FILES.pid]) rmSync(this.file(name), { force: true });
   }

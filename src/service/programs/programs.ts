@@ -114,12 +114,15 @@ export class Programs {
 
   /** One program's failure does not keep the others from starting. */
   private async settle(insist: boolean): Promise<void> {
-    for (const [id, supervisor] of this.unwanted(this.wanted)) {
+    for (const [id, supervisor] of this.unwanted(this.wanted).reverse()) {
       await supervisor.remove();
       this.supervisors.delete(id);
     }
     this.passOnNameServers();
     if (this.wanted.length === 0) return;
+    const before = readLinks();
+    // Last first, so that a client can still release its lease over the session under it.
+    for (const it of [...this.wanted].reverse()) await this.supervisor(it.id).retire(it, before);
     const links = readLinks();
     const results = await Promise.allSettled(this.wanted.map((it) => this.supervisor(it.id).settle(it, links, insist)));
     const failures = results.flatMap((it) => (it.status === 'rejected' ? [explain(it.reason)] : []));

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { titleOf, type Program } from '../../compiler/router/programs/program.ts';
 import { startDaemon } from '../../kernel/daemon.ts';
-import type { LinkState } from '../../kernel/links.ts';
+import { readLinks, type LinkState } from '../../kernel/links.ts';
 import { OutputPipe } from '../../kernel/output-pipe.ts';
 import { end, identify, isAlive, residents, type ProcessIdentity } from '../../kernel/processes.ts';
 import { attempt } from '../../kernel/program.ts';
@@ -85,10 +85,15 @@ export class Supervisor {
     };
   }
 
+  /** Ends the program if it was started with other settings. */
+  async retire(program: Program, links: readonly LinkState[]): Promise<void> {
+    if (settingsOf(program, links) !== this.note?.settings) await this.release();
+  }
+
   /** Makes it so. With `insist`, a start that failed is tried again before its pause is over. */
   async settle(program: Program, links: readonly LinkState[], insist: boolean): Promise<void> {
+    await this.retire(program, links);
     const settings = settingsOf(program, links);
-    if (settings !== this.note?.settings) await this.release();
     if (settings === undefined) return;
     if (this.process && !this.output) {
       this.log.info(`${titleOf(program)} is adopted as process ${this.process.pid}`);
@@ -102,11 +107,13 @@ export class Supervisor {
     }
     if (this.process || (performance.now() < (this.restartAt ?? 0) && !(insist && this.failed))) return;
     try {
-      await this.start(program, settings);
+      await this.start(program, settings, links);
     } catch (error) {
       await this.stop();
       this.backOff(explain(error));
       this.failed = true;
+      // An interface that went meanwhile is no fault of the settings.
+      if (settingsOf(program, readLinks()) !== settings) return;
       throw new Refusal(`${titleOf(program)} did not start: ${explain(error)}`);
     }
   }
@@ -130,6 +137,7 @@ export class Supervisor {
     for (const words of note?.place === here() ? (note.release?.commands ?? []) : []) await attempt('ip', words);
     this.note = this.restartAt = this.complaint = undefined;
     this.pauseMs = this.restarts = 0;
+    this.failed = false;
   }
 
   async remove(): Promise<void> {
@@ -153,14 +161,14 @@ export class Supervisor {
     }));
   }
 
-  private async start(program: Program, settings: string): Promise<void> {
+  private async start(program: Program, settings: string, links: readonly LinkState[]): Promise<void> {
     const { folder } = this;
     const { home, release, overlays = {}, hidesRun } = program;
     const note = { title: titleOf(program), settings, place: here(), home, ...(release && { release }) };
     [this.note, this.startedAt] = [note, performance.now()];
     // A service that was killed as it started the program has left it without a note of its process.
     await this.stop();
-    folder.furnish(program);
+    folder.furnish(program, links);
     folder.writeNote(note);
     const mounts = [
       { source: folder.path, target: home },

@@ -68,6 +68,8 @@ function leftovers(family: Family, name: string, inner: readonly string[]): stri
       ...(family === 6 ? [ip('link', 'set', 'dev', device, 'addrgenmode', 'eui64')] : []),
     ]),
     ...(family === 6 ? [ip('route', 'flush', 'dev', name, 'protocol', 'ra')] : []),
+    // The route that refuses the rest of a delegated prefix.
+    ...(inner.length > 0 ? [ip('route', 'flush', 'type', 'unreachable', 'protocol', 'dhcp')] : []),
   ];
 }
 
@@ -95,8 +97,10 @@ function client(name: string, family: Family, settings: string, inner: readonly 
 export function dhcpcd(link: RouterInterface, all: readonly RouterInterface[], machine: Machine): Program[] {
   const inner = takers(link, all);
   const names = inner.map(({ name }) => name);
+  // PPP has no MAC address, and dhcpcd would take the loopback's zeros.
+  const duidOf = link.virtual?.kind === 'pppoe' ? link.virtual.parent : link.name;
   return [
     ...(link.sources.includes('dhcp') ? [client(link.name, 4, IPV4, [], machine)] : []),
-    ...(wantsIpv6(link, all) ? [client(link.name, 6, ipv6(link, inner), names, machine)] : []),
+    ...(wantsIpv6(link, all) ? [{ ...client(link.name, 6, ipv6(link, inner), names, machine), duidOf }] : []),
   ];
 }

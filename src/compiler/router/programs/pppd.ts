@@ -7,6 +7,8 @@ const PPPOE_MTU = 1492;
 /** Behind static routes, and near dhcpcd's. pppd adds no default route where one has the same metric. */
 const FIRST_METRIC = 900;
 const REDIAL_SECONDS = 3;
+/** The wait for an offer doubles twice before pppd starts over. */
+const FIRST_DISCOVERY_SECONDS = 2;
 const ECHO = { seconds: 5, misses: 4 };
 
 /** Between quotes, pppd gives a meaning only to these two characters. */
@@ -20,6 +22,7 @@ export function pppd(link: RouterInterface, all: readonly RouterInterface[]): Pr
     'plugin pppoe.so',
     `nic-${word(virtual.parent)}`,
     virtual.service !== undefined && `rp_pppoe_service ${quoted(virtual.service)}`,
+    `pppoe-padi-timeout ${FIRST_DISCOVERY_SECONDS}`,
     `ifname ${word(name)}`,
     `user ${quoted(virtual.user)}`,
     `password ${quoted(virtual.password)}`,

@@ -27,6 +27,8 @@ export interface Program {
   readonly overlays?: Readonly<Record<string, string>>;
   /** It gets an empty /run, where it would otherwise meet its namesakes of other networks. */
   readonly hidesRun?: boolean;
+  /** The interface whose MAC address identifies it to DHCPv6 servers. */
+  readonly duidOf?: string;
   /** It runs only while this interface is up. */
   readonly needs?: string;
   /** It is restarted when one of these is made anew. */
@@ -49,6 +51,7 @@ export const FILES = {
   /** Where a program leaves the name servers that it has learnt, as resolv.conf would list them. */
   learnt: ['resolv.conf', 'resolv.ra'],
   pid: 'pid',
+  duid: 'duid',
 } as const;
 
 /** Text that no program's configuration reads as more than one word. The schema lets nothing else through. */

@@ -4,8 +4,9 @@ import { quote } from '../net/text.ts';
 import { endOf, policyKey, type Element, type Pipeline, type Policy, type Remark } from '../pipeline/model.ts';
 import { frameFilter } from './frame-filter.ts';
 import { assignSlots, classId, locate, type Identifiers, type TreeIdentifiers } from './identifiers.ts';
-import { writeHooks, type Hooked } from './nft-hooks.ts';
+import { interfaceOf, writeHooks, type Hooked } from './nft-hooks.ts';
 import { catchAllOf } from './nft-policy.ts';
+import { passingBridgedFrames, writePortHooks, type PortPolicy } from './nft-ports.ts';
 import { TableBuilder } from './nft-table.ts';
 import { FIRST_PREFERENCE, LOOPBACK } from './plan.ts';
 import type { Counted, Link, Machine, Plan, Redirect, Tree } from './plan.ts';
@@ -24,6 +25,8 @@ export interface Compiled {
   readonly warnings: readonly string[];
 }
 
+const PORT_TABLE = { input: 'netdev', output: 'bridge' } as const;
+
 function firstRemark(element: Element): Remark | undefined {
   if (element.kind !== 'classify') return element.kind === 'remark' ? element : undefined;
   for (const { next } of element.rules) {
@@ -33,7 +36,13 @@ function firstRemark(element: Element): Remark | undefined {
   return firstRemark(element.otherwise);
 }
 
-function checkFeatures(policy: Policy, { features }: Machine): void {
+function checkFeatures(policy: Policy, link: Link | undefined, { features }: Machine): void {
+  if (link?.bridge && !features.has('bridging')) {
+    throw new Refusal(
+      `${policy.interface} is a port of ${link.bridge.name}, and this kernel's nftables cannot classify on a bridge`,
+      'boot a kernel with NF_TABLES_BRIDGE, NFT_FWD_NETDEV and NFT_FIB_NETDEV',
+    );
+  }
   if (policy.direction === 'input' && !features.has('ifb')) {
     throw new Refusal(`the input classes of ${policy.interface} need IFB devices, which this kernel lacks`, 'load ifb');
   }
@@ -55,12 +64,12 @@ function vlansOn(trunk: Link, policy: Policy, machine: Machine, keys: readonly s
   );
 }
 
-/** Routed packets are classified by the bridge or bond that they cross, and never by its port. */
+/** Routed packets are classified by the bond that they cross, and never by its port. */
 function portWarnings(policy: Policy, link: Link, { links }: Machine): string[] {
   const master = links.find(({ index, kind }) => index !== undefined && index === link.master && kind !== 'vrf');
   const isPlainLimit =
     policy.direction === 'output' && policy.classes.length === 1 && catchAllOf(policy).kind === 'enqueue';
-  if (master === undefined || isPlainLimit) return [];
+  if (master === undefined || link.bridge || isPlainLimit) return [];
   const effect = policy.direction === 'input' ? 'sees no traffic' : 'cannot classify or mark';
   return [
     `${policyKey(policy)} ${effect}, as ${link.name} is a port of ${master.name}; put the classes on ${master.name}`,
@@ -99,19 +108,20 @@ export function compile(
   const earlier: Identifiers = last?.identifiers ?? new Map();
   const keys = pipeline.policies.map(policyKey);
   const slots = assignSlots(keys, earlier);
-  const table = new TableBuilder();
+  const tables = { inet: new TableBuilder(), netdev: new TableBuilder('netdev'), bridge: new TableBuilder('bridge') };
   const [ifbs, trees] = [new Map<string, boolean>(), new Map<string, Tree>()];
   const identifiers = new Map<string, TreeIdentifiers>();
   const counted = new Map<string, Counted>();
   const written = new Map<string, Written>();
-  const [redirects, hooked, warnings]: [Redirect[], Hooked[], string[]] = [[], [], []];
+  const ports = new Map<string, number | undefined>();
+  const [redirects, routed, bridged, warnings]: [Redirect[], Hooked[], PortPolicy[], string[]] = [[], [], [], []];
 
   for (const policy of pipeline.policies) {
     const { direction } = policy;
     const key = policyKey(policy);
     const slot = slots.get(key) as number;
     const link = machine.links.find(({ name }) => name === policy.interface);
-    checkFeatures(policy, machine);
+    checkFeatures(policy, link, machine);
     const scheduler = buildScheduler(policy, link, machine, earlier.get(key)?.classes ?? new Map());
     const numbers = { slot, classes: scheduler.placements };
     identifiers.set(key, numbers);
@@ -123,44 +133,45 @@ export function compile(
     warnings.push(...portWarnings(policy, link, machine));
 
     const minorOf = (name = UNMATCHED): number => scheduler.placements.get(name)?.leaf ?? 0;
-    const vlans = vlansOn(link, policy, machine, keys);
+    const family = link.bridge ? PORT_TABLE[direction] : 'inet';
+    const vlans = link.bridge ? [] : vlansOn(link, policy, machine, keys);
     const place = locate(key, numbers);
     const { device, major } = place;
     counted.set(key, place);
-    if (direction === 'input') {
-      ifbs.set(device, true);
-      redirects.push(...redirectsTo(device, slot, [link, ...vlans], machine));
-    }
+    ports.set(link.name, link.bridge && link.index);
+    const isRedirected = direction === 'input' && !link.bridge;
+    if (direction === 'input') ifbs.set(device, true);
+    if (isRedirected) redirects.push(...redirectsTo(device, slot, [link, ...vlans], machine));
 
     // Frames that nftables cannot see are never dropped: a flushed ruleset would otherwise cut the gateway off.
     const catchAll = catchAllOf(policy);
     const other = catchAll.kind === 'enqueue' ? catchAll.class : (scheduler.mainRoot ?? CONTROL);
-    const filter = frameFilter(major, { control: minorOf(CONTROL), other: minorOf(other) }, direction === 'input');
+    const filter = frameFilter(major, { control: minorOf(CONTROL), other: minorOf(other) }, isRedirected);
     trees.set(device, { device, major, classes: scheduler.classes, filter });
 
     const devices = vlans.map(({ index = 0, vlan }) => ({ index, id: vlan?.id ?? 0 }));
-    const own = writeOnce({ policy, place, vlans: devices }, last?.written.get(key));
+    const own = writeOnce({ policy, place, family, vlans: devices }, last?.written.get(key));
     written.set(key, own);
-    table.include(own.table);
-    hooked.push({
-      ...own.rules,
-      direction,
-      major,
-      interfaces: [link, ...vlans].map(({ index, name }) => String(index ?? `"${name}"`)),
-      control: classId(major, minorOf(CONTROL)),
-    });
+    tables[family].include(own.table);
+    const leafOf = (name: string): string => classId(major, minorOf(name));
+    const interfaces = [link, ...vlans].map(interfaceOf);
+    const hooked = { ...own.rules, direction, major, interfaces, control: leafOf(CONTROL) };
+    if (link.bridge)
+      bridged.push({ ...hooked, port: link, device, unmatched: leafOf(UNMATCHED), other: leafOf(other) });
+    else routed.push(passingBridgedFrames(hooked, link, machine.links));
   }
 
-  writeHooks(table, hooked);
-  writeRouter(table, pipeline.router, machine.addresses ?? new Map());
+  writeHooks(tables.inet, routed);
+  writePortHooks(tables, bridged, routed, machine.links);
+  writeRouter(tables.inet, pipeline.router, machine.addresses ?? new Map());
   // Adding or deleting a clsact qdisc empties the device's queues, so a tree has one before any redirect needs it.
   const hookedDevices = new Set([...trees.keys(), ...redirects.map(({ device }) => device)]);
   const hooks = new Map(
     machine.links.filter((it) => hookedDevices.has(it.name) && !it.foreignHook).map(({ name }) => [name, true]),
   );
-  for (const link of ifbs.size > 0 ? machine.links : []) {
+  for (const link of routed.some(({ direction }) => direction === 'input') ? machine.links : []) {
     const obstacle = obstacleOn(link);
     if (obstacle !== undefined) warnings.push(`input classes miss what leaves by ${link.name}: ${obstacle}`);
   }
-  return { plan: { ifbs, trees, hooks, redirects, ruleset: table }, identifiers, counted, written, warnings };
+  return { plan: { ifbs, trees, hooks, redirects, rulesets: tables, ports }, identifiers, counted, written, warnings };
 }

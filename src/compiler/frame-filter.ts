@@ -1,5 +1,5 @@
 // The classic BPF filter on each HTB. It sees only the frames whose priority names none of that tree's classes.
-import { IP_PROTOCOL } from '../net/header-fields.ts';
+import { CONTROL_FRAMES, RAW_DHCP, type FramePattern, type Span } from './control-traffic.ts';
 
 const OP = {
   loadWord: 0x20,
@@ -15,17 +15,6 @@ const OP = {
 
 /** Offsets that stand for a packet's metadata, and for the start of its network header. */
 const AT = { etherType: 0xfffff000, mark: 0xfffff014, network: 0xfff00000 } as const;
-
-const ETHER_TYPE = { ipv4: 0x0800, ipv6: 0x86dd, pppoeSession: 0x8864 } as const;
-/** A smaller number is the length of an 802.2 frame, which carries STP. */
-const FIRST_ETHER_TYPE = 0x0600;
-/** ARP, LACP, PPPoE discovery, 802.1X and LLDP. */
-const CONTROL_ETHER_TYPES = [0x0806, 0x8809, 0x8863, 0x888e, 0x88cc];
-const PPP = { protocolOffset: 6, firstControlProtocol: 0x8000 } as const;
-const IPV4 = { protocolOffset: 9, dstPortOffset: 22 } as const;
-const IPV6 = { nextHeaderOffset: 6, icmpTypeOffset: 40 } as const;
-const DHCP_PORTS = { first: 67, last: 68 } as const;
-const NEIGHBOUR_DISCOVERY = { first: 133, last: 137 } as const;
 
 /** The upper bits of the packet mark carry an input class while the priority carries the output class. */
 export const MARK_SHIFT = 16;
@@ -47,10 +36,25 @@ function assemble(program: readonly Instruction[]): string {
   return [program.length, ...lines].join(',');
 }
 
-function controlIfWithin({ first, last }: { first: number; last: number }): Instruction[] {
+function goOnWithin([first, last]: Span, otherwise: string): Instruction[] {
+  if (first === last) return [{ op: OP.ifEqual, k: first, no: otherwise }];
   return [
-    { op: OP.ifAtLeast, k: first, no: 'other' },
-    { op: OP.ifAtLeast, k: last + 1, yes: 'other', no: 'control' },
+    { op: OP.ifAtLeast, k: first, no: otherwise },
+    { op: OP.ifAtLeast, k: last + 1, yes: otherwise },
+  ];
+}
+
+/** Returns `result` for a frame that fits the pattern. Any other goes on to the pattern of the next number. */
+function recognise({ etherType, fields = [] }: FramePattern, number: number, result: number): Instruction[] {
+  const next = `pattern${number + 1}`;
+  return [
+    { label: `pattern${number}`, op: OP.loadWord, k: AT.etherType },
+    ...goOnWithin(etherType, next),
+    ...fields.flatMap(({ at, bytes, within }) => [
+      { op: bytes === 1 ? OP.loadByte : OP.loadHalf, k: AT.network + at },
+      ...goOnWithin(within, next),
+    ]),
+    { op: OP.returnConstant, k: result },
   ];
 }
 
@@ -60,30 +64,14 @@ export function frameFilter(major: number, leaves: { control: number; other: num
   const byMark: Instruction[] = [
     { op: OP.loadWord, k: AT.mark },
     { op: OP.shiftRight, k: MARK_SHIFT },
-    { op: OP.ifEqual, k: 0, yes: 'unmarked' },
+    { op: OP.ifEqual, k: 0, yes: 'pattern0' },
     { op: OP.or, k: tree },
     { op: OP.returnLoaded, k: 0 },
   ];
+  const patterns = [...CONTROL_FRAMES, RAW_DHCP];
   return assemble([
     ...(readsMark ? byMark : []),
-    { label: 'unmarked', op: OP.loadWord, k: AT.etherType },
-    { op: OP.ifAtLeast, k: FIRST_ETHER_TYPE, no: 'control' },
-    ...CONTROL_ETHER_TYPES.map((k) => ({ op: OP.ifEqual, k, yes: 'control' })),
-    { op: OP.ifEqual, k: ETHER_TYPE.ipv4, yes: 'ipv4' },
-    { op: OP.ifEqual, k: ETHER_TYPE.ipv6, yes: 'ipv6' },
-    { op: OP.ifEqual, k: ETHER_TYPE.pppoeSession, no: 'other' },
-    { op: OP.loadHalf, k: AT.network + PPP.protocolOffset },
-    { op: OP.ifAtLeast, k: PPP.firstControlProtocol, yes: 'control', no: 'other' },
-    // DHCP clients and servers send through packet sockets, which nftables does not see.
-    { label: 'ipv4', op: OP.loadByte, k: AT.network + IPV4.protocolOffset },
-    { op: OP.ifEqual, k: IP_PROTOCOL.udp, no: 'other' },
-    { op: OP.loadHalf, k: AT.network + IPV4.dstPortOffset },
-    ...controlIfWithin(DHCP_PORTS),
-    { label: 'ipv6', op: OP.loadByte, k: AT.network + IPV6.nextHeaderOffset },
-    { op: OP.ifEqual, k: IP_PROTOCOL.icmpv6, no: 'other' },
-    { op: OP.loadByte, k: AT.network + IPV6.icmpTypeOffset },
-    ...controlIfWithin(NEIGHBOUR_DISCOVERY),
-    { label: 'control', op: OP.returnConstant, k: tree + leaves.control },
-    { label: 'other', op: OP.returnConstant, k: tree + leaves.other },
+    ...patterns.flatMap((pattern, number) => recognise(pattern, number, tree + leaves.control)),
+    { label: `pattern${patterns.length}`, op: OP.returnConstant, k: tree + leaves.other },
   ]);
 }

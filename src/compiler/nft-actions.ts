@@ -1,16 +1,14 @@
 // What is done to a packet once its priority names its class.
 import { FAMILIES, type Family } from '../net/address.ts';
 import { DSCP_MASK, ECN_BITS, ECN_MASK, TOS } from '../net/header-fields.ts';
-import type { Direction, Remark } from '../pipeline/model.ts';
+import type { Remark } from '../pipeline/model.ts';
 import { MARK_SHIFT } from './frame-filter.ts';
 import { classId } from './identifiers.ts';
-import { HEADER, TOS_BITS } from './nft-fields.ts';
+import { familyGuard, HEADER, hex, ipv6Only, TOS_BITS } from './nft-fields.ts';
 import type { TableBuilder } from './nft-table.ts';
 
-const hex = (value: number): string => `0x${value.toString(16)}`;
-
 /** nft writes only whole fields with their checksum, so each pattern of the bits that are kept needs a rule. */
-function writeField(family: Family, field: 'dscp' | 'ecn', { tos, mask }: Remark): string[] {
+function writeField(table: TableBuilder, family: Family, field: 'dscp' | 'ecn', { tos, mask }: Remark): string[] {
   const [bits, shift] = field === 'dscp' ? [DSCP_MASK, ECN_BITS] : [ECN_MASK, 0];
   if ((mask & bits) === 0) return [];
   const kept = bits & ~mask;
@@ -19,7 +17,7 @@ function writeField(family: Family, field: 'dscp' | 'ecn', { tos, mask }: Remark
   return patterns.map((pattern) => {
     const write = `${HEADER[family]} ${field} set ${((pattern | (tos & mask)) & bits) >> shift}`;
     if (kept === 0) return write;
-    return `${octet.guard} ${octet.type} & ${hex(kept << octet.shift)} == ${hex(pattern << octet.shift)} ${write}`;
+    return `${familyGuard(table.family, family)} ${octet.type} & ${hex(kept << octet.shift)} == ${hex(pattern << octet.shift)} ${write}`;
   });
 }
 
@@ -29,7 +27,10 @@ export function remarkChain(table: TableBuilder, remark: Remark): string {
   if (table.chains.has(name)) return name;
   return table.chain(
     name,
-    FAMILIES.flatMap((family) => [...writeField(family, 'dscp', remark), ...writeField(family, 'ecn', remark)]),
+    FAMILIES.flatMap((family) => [
+      ...writeField(table, family, 'dscp', remark),
+      ...writeField(table, family, 'ecn', remark),
+    ]),
   );
 }
 
@@ -65,24 +66,21 @@ const DATAGRAM = {
 } as const;
 
 /** Rules that give later fragments the class of their first, without connection tracking. */
-export function followFirstFragment(table: TableBuilder, direction: Direction): string[] {
+export function followFirstFragment(table: TableBuilder, owner: string): string[] {
   return FAMILIES.map((family) => {
+    const guarded = (rule: string): string => (family === 6 ? ipv6Only(table.family, rule) : rule);
     const { type, key, isFragment, offset } = DATAGRAM[family];
-    const name = `${direction}_fragments${family}`;
+    const name = `${owner}_fragments${family}`;
     const map = table.dynamic(name, { tag: '', key: type, value: 'meta priority' }, 'timeout 2s; size 16384');
-    const chain = table.chain(name, [
-      `${offset} != 0 meta priority set ${key} map ${map}`,
-      // `update` would keep the class of an earlier datagram with the same identifier.
-      `${offset} == 0 delete ${map} { ${key} : meta priority }`,
-      `${offset} == 0 update ${map} { ${key} : meta priority }`,
-    ]);
-    return `${isFragment} jump ${chain}`;
+    const chain = table.chain(
+      name,
+      [
+        `${offset} != 0 meta priority set ${key} map ${map}`,
+        // `update` would keep the class of an earlier datagram with the same identifier.
+        `${offset} == 0 delete ${map} { ${key} : meta priority }`,
+        `${offset} == 0 update ${map} { ${key} : meta priority }`,
+      ].map(guarded),
+    );
+    return guarded(`${isFragment} jump ${chain}`);
   });
-}
-
-/** Rules that put the gateway's own SSH, SNMP, DHCP and neighbour discovery in the leaf `control`. */
-export function exemptOwnTraffic(control: string): string[] {
-  const NEIGHBOUR_AND_LISTENER_DISCOVERY = 'icmpv6 type { 130-137, 143 }';
-  const kinds = ['tcp sport 22', 'udp sport { 67, 68, 161, 546, 547 }', 'udp dport 162'];
-  return [...kinds, NEIGHBOUR_AND_LISTENER_DISCOVERY].map((kind) => `${kind} meta priority set ${control} accept`);
 }

@@ -4,7 +4,7 @@ import { fieldsOf, type Field } from '../pipeline/match.ts';
 import type { Branch, Decision, Question } from './decision.ts';
 import { classId } from './identifiers.ts';
 import { conditionsOf, words } from './nft-conditions.ts';
-import { masked, prefixLength, type Reader, type Readers } from './nft-fields.ts';
+import { masked, prefixLength, skipLaterFragments, type Reader, type Readers } from './nft-fields.ts';
 import type { TableBuilder } from './nft-table.ts';
 
 interface Mode {
@@ -14,8 +14,6 @@ interface Mode {
   readonly hasPorts: boolean;
 }
 
-/** Some kernels read a later fragment's payload as if it held ports. */
-const SKIP_LATER_FRAGMENTS = ['ip frag-off & 0x1fff != 0 return', 'frag frag-off != 0 return'];
 const NO_PLACE = 'ffff:0';
 /** Prefixes of one length get a hash table of their own if there are this many, for the commonest few lengths. */
 const HASHED_PREFIXES = { least: 32, lengths: 3 };
@@ -82,7 +80,7 @@ export class DecisionWriter {
       this.readsPorts = true;
       while (end < decision.length && readsPorts(decision[end] as Question)) end++;
       const inner = this.write(decision.slice(start, end), true, { ...mode, hasPorts: true });
-      const guarded = [...SKIP_LATER_FRAGMENTS, ...inner];
+      const guarded = [...skipLaterFragments(this.table.family), ...inner];
       if (endsChain && end === decision.length) return [...rules, ...guarded];
       rules.push(`jump ${this.table.chain(this.nextName(), guarded)}`);
     }

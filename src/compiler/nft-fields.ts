@@ -1,8 +1,11 @@
 // How nftables reads each field of a packet, and how a set of its values is written.
 import { ADDRESS_BITS, ALL_ADDRESSES, formatAddress, formatAddressRange, hostBits } from '../net/address.ts';
 import type { Family } from '../net/address.ts';
+import { formatMac } from '../net/mac.ts';
 import type { Range } from '../net/ranges.ts';
 import type { Field } from '../pipeline/match.ts';
+import { VLAN_TAG } from './control-traffic.ts';
+import type { TableFamily } from './plan.ts';
 
 /** One way to read a field. Addresses and the ToS octet have one for each family. */
 export interface Reader {
@@ -31,6 +34,26 @@ export interface Vlans {
 
 export const HEADER = { 4: 'ip', 6: 'ip6' } as const;
 
+/** The test for a family. Outside inet, the one that nft would add by itself may fail on a tagged frame. */
+export function familyGuard(table: TableFamily, family: Family): string {
+  return table === 'inet' ? `meta nfproto ipv${family}` : `meta protocol ${HEADER[family]}`;
+}
+
+/** What must precede an IPv6 extension header or ICMPv6 in a rule. */
+export const ipv6Only = (table: TableFamily, rule: string): string =>
+  table === 'inet' ? rule : `${familyGuard(table, 6)} ${rule}`;
+
+/** Some kernels read a later fragment's payload as if it held ports. */
+export const skipLaterFragments = (table: TableFamily): string[] => [
+  'ip frag-off & 0x1fff != 0 return',
+  ipv6Only(table, 'frag frag-off != 0 return'),
+];
+
+export const hex = (value: number): string => `0x${value.toString(16)}`;
+
+const valuesIn = ({ from, to }: Range): bigint[] =>
+  Array.from({ length: Number(to - from) + 1 }, (_, step) => from + BigInt(step));
+
 function address(family: Family, end: 'saddr' | 'daddr'): Reader {
   const { from, to } = ALL_ADDRESSES[family];
   const expression = `${HEADER[family]} ${end}`;
@@ -44,29 +67,56 @@ function number(tag: string, expression: string): Reader {
 
 /** nft has no name for the whole octet, and some releases compare IPv6's unaligned DSCP wrongly in sets. */
 export const TOS_BITS = {
-  4: { guard: 'meta nfproto ipv4', expression: '@nh,8,8', type: '@nh,8,8', shift: 0 },
-  6: { guard: 'meta nfproto ipv6', expression: '@nh,0,16 & 0xff0', type: '@nh,0,16', shift: 4 },
+  4: { expression: '@nh,8,8', type: '@nh,8,8', shift: 0 },
+  6: { expression: '@nh,0,16 & 0xff0', type: '@nh,0,16', shift: 4 },
 } as const;
 
-function tos(family: Family): Reader {
+function tos(table: TableFamily, family: Family): Reader {
   const { shift, ...bits } = TOS_BITS[family];
-  const keys = ({ from, to }: Range): string[] =>
-    Array.from({ length: Number(to - from) + 1 }, (_, step) => `0x${((Number(from) + step) << shift).toString(16)}`);
-  return { tag: `tos${family}`, family, ...bits, keys, spelledOut: true, verdictsOnly: family === 6 };
+  const keys = (range: Range): string[] => valuesIn(range).map((value) => hex(Number(value) << shift));
+  const guard = familyGuard(table, family);
+  return { tag: `tos${family}`, family, guard, ...bits, keys, spelledOut: true, verdictsOnly: family === 6 };
 }
 
-export function readers({ expression, devices }: Vlans): Readers {
-  const indexes = ({ from, to }: Range): string[] =>
-    devices.filter(({ id }) => from <= id && id <= to).map(({ index }) => String(index));
+function ipReaders(table: TableFamily): Omit<Readers, 'vlan' | 'srcMac' | 'dstMac'> {
   return {
     src: [address(4, 'saddr'), address(6, 'saddr')],
     dst: [address(4, 'daddr'), address(6, 'daddr')],
     protocol: [number('protocol', 'meta l4proto')],
     srcPort: [number('sport', 'th sport')],
     dstPort: [number('dport', 'th dport')],
-    tos: [tos(4), tos(6)],
-    vlan: [{ tag: 'vlan', expression, type: expression, keys: indexes, spelledOut: true }],
+    tos: [tos(table, 4), tos(table, 6)],
   };
+}
+
+/** For routed packets, whose boxes have no MAC fields. */
+export function readers({ expression, devices }: Vlans): Readers {
+  const indexes = ({ from, to }: Range): string[] =>
+    devices.filter(({ id }) => from <= id && id <= to).map(({ index }) => String(index));
+  const vlan = { tag: 'vlan', expression, type: expression, keys: indexes, spelledOut: true };
+  return { ...ipReaders('inet'), vlan: [vlan], srcMac: [], dstMac: [] };
+}
+
+function mac(end: 'saddr' | 'daddr'): Reader {
+  const expression = `ether ${end}`;
+  const keys = (range: Range): string[] => valuesIn(range).map(formatMac);
+  return { tag: `${end}_mac`, expression, type: expression, keys, spelledOut: true };
+}
+
+/** nft's own `vlan id` takes one type of tag at a time. */
+const OUTER_TAG: Reader = {
+  tag: 'vlan',
+  guard: `@ll,96,16 { ${VLAN_TAG.types.map(hex).join(', ')} }`,
+  expression: '@ll,112,16 & 0xfff',
+  type: '@ll,112,16',
+  keys: (range) => valuesIn(range).map(String),
+  spelledOut: true,
+  verdictsOnly: true,
+};
+
+/** For the frames of a bridge's port. The kernel has set the outer tag aside, so IP is found behind one tag. */
+export function frameReaders(table: TableFamily): Readers {
+  return { ...ipReaders(table), vlan: [OUTER_TAG], srcMac: [mac('saddr')], dstMac: [mac('daddr')] };
 }
 
 /** The prefix length of a range of addresses that is a prefix. */

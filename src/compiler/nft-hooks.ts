@@ -1,8 +1,10 @@
 // The base chains, which hand each packet to the policies of its interfaces.
 import { DIRECTIONS, MAX_DEPTH, type Direction } from '../pipeline/model.ts';
-import { carryChain, exemptOwnTraffic } from './nft-actions.ts';
+import { carryChain } from './nft-actions.ts';
+import { exemptOwnTraffic } from './nft-control.ts';
 import type { PolicyRules } from './nft-policy.ts';
 import type { TableBuilder } from './nft-table.ts';
+import type { Link } from './plan.ts';
 
 export interface Hooked extends PolicyRules {
   readonly direction: Direction;
@@ -13,13 +15,16 @@ export interface Hooked extends PolicyRules {
   readonly control: string;
 }
 
+/** An interface as nft writes it. */
+export const interfaceOf = ({ index, name }: Link): string => String(index ?? `"${name}"`);
+
 export const INTERFACE = { input: 'meta iif', output: 'meta oif' } as const;
 
 /**
  * Forwarded packets are classified after NAT is undone and before it is done, and after firewalls, which run at 0.
  * Each stage has the next priority.
  */
-const FIRST_PRIORITY = { input: 200, output: 220 } as const;
+export const FIRST_PRIORITY = { input: 200, output: 220 } as const;
 /** Up to this many interfaces are tested one by one. */
 const MAX_TESTED = 3;
 
@@ -56,26 +61,40 @@ function carryRule(table: TableBuilder, policies: readonly Hooked[]): string[] {
   return [`${INTERFACE.input} ${set} jump ${carryChain(table)}`];
 }
 
+/** Each stage that a policy may have, with its name and its rules. `opening` comes before all else. */
+export function stagesOf({ stages, actions }: PolicyRules, opening: readonly string[]): [string, readonly string[]][] {
+  return Array.from({ length: MAX_DEPTH + 1 }, (_, stage) =>
+    stage === MAX_DEPTH
+      ? ['act', actions]
+      : [`level${stage + 1}`, [...(stage === 0 ? opening : []), ...(stages[stage] ?? [])]],
+  );
+}
+
+/** A base chain for each stage, shared by policies of one direction. */
+export function writeStages<Policy extends Hooked>(
+  table: TableBuilder,
+  { prefix, hook }: { readonly prefix: string; readonly hook: string },
+  policies: readonly Policy[],
+  opening: (policy: Policy) => readonly string[],
+): void {
+  const staged = policies.map((policy) => ({ policy, stages: stagesOf(policy, opening(policy)) }));
+  const [first] = staged;
+  first?.stages.forEach(([stageName], stage) => {
+    const targets = staged
+      .map(({ policy, stages }) => ({ policy, rules: stages[stage]?.[1] ?? [] }))
+      .filter(({ rules }) => rules.length > 0);
+    if (targets.length === 0) return;
+    const name = `${prefix}_${stageName}`;
+    const where = `type filter hook ${hook} priority ${FIRST_PRIORITY[first.policy.direction] + stage};`;
+    table.chain(name, dispatch(table, name, targets), where);
+  });
+}
+
+/** The hooks of routed interfaces. */
 export function writeHooks(table: TableBuilder, policies: readonly Hooked[]): void {
-  for (const direction of DIRECTIONS) {
-    const own = policies.filter((policy) => policy.direction === direction && policy.interfaces.length > 0);
-    // The gateway's own packets have a hook to themselves, so that forwarded ones need not be told from them.
-    for (const hook of direction === 'input' || own.length === 0 ? ['forward'] : ['forward', 'output']) {
-      const opening = (policy: Hooked): string[] => {
-        if (direction === 'input') return [];
-        return hook === 'output' ? exemptOwnTraffic(policy.control) : carryRule(table, policies);
-      };
-      for (let stage = 0; stage <= MAX_DEPTH; stage++) {
-        const targets = own.flatMap((policy) => {
-          const body = (stage === MAX_DEPTH ? policy.actions : policy.stages[stage]) ?? [];
-          const rules = stage === 0 ? [...opening(policy), ...body] : body;
-          return rules.length > 0 ? [{ policy, rules }] : [];
-        });
-        if (targets.length === 0) continue;
-        const name = `${hook === 'output' ? 'own' : direction}_${stage === MAX_DEPTH ? 'act' : `level${stage + 1}`}`;
-        const where = `type filter hook ${hook} priority ${FIRST_PRIORITY[direction] + stage};`;
-        table.chain(name, dispatch(table, name, targets), where);
-      }
-    }
-  }
+  const [inputs = [], outputs = []] = DIRECTIONS.map((it) => policies.filter(({ direction }) => direction === it));
+  writeStages(table, { prefix: 'input', hook: 'forward' }, inputs, () => []);
+  writeStages(table, { prefix: 'output', hook: 'forward' }, outputs, () => carryRule(table, policies));
+  // The gateway's own packets have a hook to themselves, so that forwarded ones need not be told from them.
+  writeStages(table, { prefix: 'own', hook: 'output' }, outputs, ({ control }) => exemptOwnTraffic(control));
 }

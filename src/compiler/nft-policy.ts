@@ -1,6 +1,6 @@
 // The chains of one policy. A packet's priority is its place in the tree: each stage moves it one level down, and the
 // last acts on it. Stages are separate base chains because the kernel allows only 16 nested jumps.
-import { boxesOf, fieldsOf } from '../pipeline/match.ts';
+import { boxesOf, fieldsOf, splitByMac } from '../pipeline/match.ts';
 import { endOf, type Classifier, type Element, type Policy } from '../pipeline/model.ts';
 import { decide } from './decision.ts';
 import { classId } from './identifiers.ts';
@@ -41,6 +41,7 @@ export function catchAllOf(policy: Policy): ReturnType<typeof endOf> {
 export function writePolicy(table: TableBuilder, policy: Policy, numbers: Numbers, readers: Readers): PolicyRules {
   const { major, minorOf } = numbers;
   const tree = `tree${major.toString(16)}`;
+  const isPort = table.family !== 'inet';
   const minorAt = (element: Element): number => minorOf(endOf(element).class);
   /** By depth, the chain to go on with for each class that has children. */
   const descents: Map<string, string>[] = [];
@@ -71,7 +72,8 @@ export function writePolicy(table: TableBuilder, policy: Policy, numbers: Number
         descent?.set(classId(major, minorAt(next)), `goto ${table.chain(chainName(next), rules)}`);
       }
       const result = major * 2 ** 16 + minorAt(next);
-      return boxesOf(rule.match).map((box) => ({ box, result }));
+      const boxes = boxesOf(rule.match);
+      return (isPort ? boxes.flatMap(splitByMac) : boxes).map((box) => ({ box, result }));
     });
     const decision = decide(entries);
     const writer = new DecisionWriter(table, readers, depth === 0 ? tree : chainName(classifier));
@@ -93,7 +95,8 @@ export function writePolicy(table: TableBuilder, policy: Policy, numbers: Number
       ),
     ],
     actions: [
-      ...(readsPorts ? followFirstFragment(table, policy.direction) : []),
+      // On a port, control traffic is told by its ports too, and a flooded datagram has a class in each tree.
+      ...(isPort || readsPorts ? followFirstFragment(table, isPort ? tree : policy.direction) : []),
       ...(drops.size > 0 ? [`counter name meta priority map ${byClass('drop', 'counter', drops)} drop`] : []),
       ...(remarks.size > 0 ? [`meta priority vmap ${byClass('remark', 'verdict', remarks)}`] : []),
     ],

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { NftChain, NftSet, Ruleset } from './plan.ts';
+import type { NftChain, NftSet, Ruleset, TableFamily } from './plan.ts';
 
 /** What a set holds, as nft declares it. Every key and value is named by an expression of its type. */
 export interface SetType {
@@ -19,11 +19,13 @@ function declare({ key, value }: SetType, options: string): Omit<NftSet, 'elemen
   return { keyword: 'map', declaration: `${types}; ${options};` };
 }
 
-/** Collects the content of the table. Names come from numbers and digests, never from a user's text. */
+/** Collects the content of a table. Names come from numbers and digests, never from a user's text. */
 export class TableBuilder implements Ruleset {
   readonly counters = new Set<string>();
   readonly sets = new Map<string, NftSet>();
   readonly chains = new Map<string, NftChain>();
+
+  constructor(readonly family: TableFamily = 'inet') {}
 
   /** What two tables have under one name is the same in both. */
   include({ counters, sets, chains }: Ruleset): void {

@@ -14,6 +14,8 @@ export interface Link {
   readonly vlan?: { readonly id: number; readonly trunk: number } | undefined;
   /** The index of the bridge or bond that it is a port of. */
   readonly master?: number | undefined;
+  /** For a port, its bridge, and the address that the gateway has there. */
+  readonly bridge?: { readonly name: string; readonly mac?: string | undefined } | undefined;
   /** The kind of a root qdisc that another program has set up. */
   readonly foreignRoot?: string | undefined;
   /** Another program's qdisc in the place that Weir's egress filters need: clsact can be shared, ingress cannot. */
@@ -23,7 +25,7 @@ export interface Link {
 export type LeafKind = 'fq_codel' | 'cake' | 'fifo';
 
 /** The optional parts of the kernel that Weir uses. */
-export type Feature = 'fq_codel' | 'cake' | 'ifb' | 'marking';
+export type Feature = 'fq_codel' | 'cake' | 'ifb' | 'marking' | 'bridging';
 
 export interface Machine {
   /** Without Weir's own devices. */
@@ -93,7 +95,11 @@ export interface NftChain {
   readonly rules: readonly string[];
 }
 
-/** The content of Weir's nftables table. With no chains there is no table. */
+/** Weir's nftables tables: for routed packets, for what arrives on a bridge's port, and for what leaves by one. */
+export const TABLE_FAMILIES = ['inet', 'netdev', 'bridge'] as const;
+export type TableFamily = (typeof TABLE_FAMILIES)[number];
+
+/** The content of one table. With no chains there is no table. */
 export interface Ruleset {
   readonly counters: ReadonlySet<string>;
   readonly sets: ReadonlyMap<string, NftSet>;
@@ -102,14 +108,18 @@ export interface Ruleset {
 
 export const NO_RULES: Ruleset = { counters: new Set(), sets: new Map(), chains: new Map() };
 
+export type Rulesets = Readonly<Record<TableFamily, Ruleset>>;
+
 export interface Count {
   readonly packets: number;
   readonly bytes: number;
 }
 
-/** A table that was found in the kernel. Only its counters are read; its rules are written anew. */
-export interface FoundRuleset {
-  readonly found: ReadonlyMap<string, Count>;
+/** The tables that were found in the kernel. Only their counters are read; their rules are written anew. */
+export interface FoundTables {
+  readonly found: ReadonlySet<TableFamily>;
+  /** A counter's name is the same in whichever table it is. */
+  readonly counts: ReadonlyMap<string, Count>;
 }
 
 export interface Plan {
@@ -120,12 +130,14 @@ export interface Plan {
   /** The devices with a clsact qdisc that Weir made, and whether it is still the only user. */
   readonly hooks: ReadonlyMap<string, boolean>;
   readonly redirects: readonly Redirect[];
-  readonly ruleset: Ruleset;
+  readonly rulesets: Rulesets;
+  /** Each interface that has a policy, with its index if it is a bridge's port. The rulesets hold while these do. */
+  readonly ports: ReadonlyMap<string, number | undefined>;
 }
 
 /** What is in the kernel: a plan that was applied, or what was read back. */
-export interface KernelState extends Omit<Plan, 'ruleset'> {
-  readonly ruleset: Ruleset | FoundRuleset;
+export interface KernelState extends Omit<Plan, 'rulesets' | 'ports'> {
+  readonly rulesets: Rulesets | FoundTables;
 }
 
 export const EMPTY_PLAN: Plan = {
@@ -133,7 +145,8 @@ export const EMPTY_PLAN: Plan = {
   trees: new Map(),
   hooks: new Map(),
   redirects: [],
-  ruleset: NO_RULES,
+  rulesets: { inet: NO_RULES, netdev: NO_RULES, bridge: NO_RULES },
+  ports: new Map(),
 };
 
 /** Commands for one run of a program. Each entry is a line, or for nft a few lines that belong together. */
@@ -159,9 +172,6 @@ export const IFB_PREFIX = 'weir-ifb';
 export const LOOPBACK = 'lo';
 export const counterName = (major: number, minor: number): string =>
   `dropped_${major.toString(16)}_${minor.toString(16)}`;
-/** The group of the VLANs and bridges that Weir made, and the protocol of its routes. */
-export const LINK_GROUP = 0x7c00;
-export const ROUTE_PROTOCOL = 124;
 /** Tree N has the major number FIRST_MAJOR + N. Leaves' handles lie below, and the kernel's own choices above. */
 export const FIRST_MAJOR = 0x7c00;
 export const TREE_SLOTS = 0x400;

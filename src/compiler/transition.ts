@@ -1,5 +1,5 @@
 // From what the kernel has to what it should have: make, switch, drain, and only then break.
-import { changeRuleset } from './nft-commands.ts';
+import { changeRulesets } from './nft-commands.ts';
 import type { HtbClass, KernelState, Leaf, Plan, Redirect, Step, Tree } from './plan.ts';
 import * as tc from './tc-commands.ts';
 
@@ -111,7 +111,7 @@ export function transition(have: KernelState, want: Plan): Transition {
     ...(have.ifbs.get(name) ? [] : [`link set dev ${name} multicast off up`]),
   ]);
   const lower = [...have.ifbs.keys()].filter((name) => !want.ifbs.has(name)).map((name) => `link del dev ${name}`);
-  const nft = changeRuleset(have.ruleset, want.ruleset);
+  const nft = changeRulesets(have.rulesets, want.rulesets);
   return {
     make: steps(['ip', raise], ['tc', commands.build], ['nft', nft.change], ['tc', commands.connect]),
     draining,

@@ -2,16 +2,17 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Match } from '../pipeline/match.ts';
 import type { Element, Policy } from '../pipeline/model.ts';
-import { readers, type Vlans } from './nft-fields.ts';
+import { frameReaders, readers, type Vlans } from './nft-fields.ts';
 import { INTERFACE } from './nft-hooks.ts';
 import { writePolicy, type PolicyRules } from './nft-policy.ts';
 import { TableBuilder } from './nft-table.ts';
-import type { Counted, Ruleset } from './plan.ts';
+import type { Counted, Ruleset, TableFamily } from './plan.ts';
 import { UNMATCHED } from './scheduler.ts';
 
 interface Source {
   readonly policy: Policy;
   readonly place: Counted;
+  readonly family: TableFamily;
   readonly vlans: Vlans['devices'];
 }
 
@@ -41,6 +42,7 @@ function givesSameRules(one: Source, other: Source): boolean {
     return b.kind === a.kind && minorIn(one, a.class) === minorIn(other, b.class);
   };
   return (
+    one.family === other.family &&
     one.place.major === other.place.major &&
     isDeepStrictEqual(one.vlans, other.vlans) &&
     same(one.policy.entry, other.policy.entry)
@@ -49,9 +51,10 @@ function givesSameRules(one: Source, other: Source): boolean {
 
 export function writeOnce(source: Source, last: Written | undefined): Written {
   if (last !== undefined && givesSameRules(last, source)) return { ...last, ...source };
-  const { policy, place, vlans } = source;
-  const table = new TableBuilder();
+  const { policy, place, family, vlans } = source;
+  const table = new TableBuilder(family);
   const numbers = { major: place.major, minorOf: (name: string | undefined): number => minorIn(source, name) };
-  const fields = readers({ expression: INTERFACE[policy.direction], devices: vlans });
+  const fields =
+    family !== 'inet' ? frameReaders(family) : readers({ expression: INTERFACE[policy.direction], devices: vlans });
   return { ...source, rules: writePolicy(table, policy, numbers, fields), table };
 }

@@ -49,5 +49,9 @@ function readLink(body: Slice): LinkState {
 }
 
 export function readLinks(): LinkState[] {
-  return ask({ family: NETLINK.route, type: RTM_GETLINK, body: Buffer.alloc(INFO.size) }, readLink);
+  const links = ask({ family: NETLINK.route, type: RTM_GETLINK, body: Buffer.alloc(INFO.size) }, readLink);
+  const bridges = new Map(
+    links.filter(({ kind }) => kind === 'bridge').map(({ index, name, mac }) => [index, { name, mac }]),
+  );
+  return links.map((link) => (link.master === undefined ? link : { ...link, bridge: bridges.get(link.master) }));
 }

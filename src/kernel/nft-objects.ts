@@ -1,10 +1,10 @@
-// What can be read of Weir's nftables table.
-import { NFT_TABLE, type Count } from '../compiler/plan.ts';
+// What can be read of Weir's nftables tables.
+import { NFT_TABLE, TABLE_FAMILIES, type Count, type TableFamily } from '../compiler/plan.ts';
 import { ask, NETLINK, textAttribute, type Slice } from './netlink.ts';
 
 const SUBSYSTEM = 10 << 8;
 const MESSAGE = { getTable: 1, newGeneration: 15, getGeneration: 16, getObject: 19 } as const;
-const FAMILY_INET = 1;
+const FAMILY = { all: 0, inet: 1, netdev: 5, bridge: 7 } as const;
 /** struct nfgenmsg */
 const HEADER_SIZE = 4;
 /** Every object names its table in its first attribute. */
@@ -14,28 +14,30 @@ const COUNTER = { bytes: 1, packets: 2 } as const;
 const GENERATION_ID = 1;
 
 function query<T>(type: number, read: (body: Slice) => T | undefined, attributes: Buffer[] = []): T[] {
-  const body = Buffer.concat([Buffer.of(FAMILY_INET, 0, 0, 0), ...attributes]);
+  const body = Buffer.concat([Buffer.of(FAMILY.all, 0, 0, 0), ...attributes]);
   return ask({ family: NETLINK.netfilter, type: SUBSYSTEM | type, body, single: type === MESSAGE.getGeneration }, read);
 }
 
-function inOurTable(body: Slice): boolean {
-  return body.u8() === FAMILY_INET && body.after(HEADER_SIZE).attribute(TABLE_NAME)?.text() === NFT_TABLE;
+/** Which of Weir's tables an object is in, if any. */
+function tableOf(body: Slice): TableFamily | undefined {
+  const family = TABLE_FAMILIES.find((it) => FAMILY[it] === body.u8());
+  return family && body.after(HEADER_SIZE).attribute(TABLE_NAME)?.text() === NFT_TABLE ? family : undefined;
 }
 
-/** Whether a notification tells of a change to Weir's table. */
+/** Whether a notification tells of a change to one of Weir's tables. */
 export function concernsOurTable(type: number, body: Slice): boolean {
-  return type !== (SUBSYSTEM | MESSAGE.newGeneration) && inOurTable(body);
+  return type !== (SUBSYSTEM | MESSAGE.newGeneration) && tableOf(body) !== undefined;
 }
 
-export function hasTable(): boolean {
-  return query(MESSAGE.getTable, inOurTable).includes(true);
+export function readTables(): Set<TableFamily> {
+  return new Set(query(MESSAGE.getTable, tableOf));
 }
 
 export function readNftCounters(): Map<string, Count> {
   const read = (body: Slice): [string, Count] | undefined => {
     const object = body.after(HEADER_SIZE);
     const [name, data] = [object.attribute(OBJECT.name), object.attribute(OBJECT.data)];
-    if (!inOurTable(body) || name === undefined) return undefined;
+    if (tableOf(body) === undefined || name === undefined) return undefined;
     const value = (type: number): number => data?.attribute(type)?.bigEndian() ?? 0;
     return [name.text(), { packets: value(COUNTER.packets), bytes: value(COUNTER.bytes) }];
   };

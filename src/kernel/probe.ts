@@ -1,12 +1,19 @@
 // Finds out what the running kernel can do by trying it. Configuration files and module lists can both mislead.
-import { IFB_PREFIX, NFT_TABLE, type Feature } from '../compiler/plan.ts';
+import { IFB_PREFIX, LOOPBACK, NFT_TABLE, type Feature } from '../compiler/plan.ts';
 import { Refusal } from '../net/refusal.ts';
 import { attempt } from './program.ts';
 
 /** Named like Weir's other devices, so that one left by a crash is cleared with them. */
 const SCRATCH = `${IFB_PREFIX}-probe`;
 const QDISCS = ['htb', 'fq_codel', 'cake'] as const;
-const TRY_MARKING = `table inet ${NFT_TABLE}_probe { chain probe { ip dscp set 0; }; }\n`;
+const TRIAL_RULES: readonly (readonly [Feature, string])[] = [
+  ['marking', `table inet ${NFT_TABLE}_probe { chain probe { ip dscp set 0; }; }\n`],
+  [
+    'bridging',
+    `table netdev ${NFT_TABLE}_probe { chain probe { fib daddr type local fwd to "${LOOPBACK}"; }; }\n` +
+      `table bridge ${NFT_TABLE}_probe { chain probe { type filter hook postrouting priority 0; }; }\n`,
+  ],
+];
 
 async function probeQueueing(): Promise<Feature[]> {
   const add = ['link', 'add', 'name', SCRATCH, 'type'];
@@ -31,8 +38,10 @@ async function probeQueueing(): Promise<Feature[]> {
 }
 
 export async function probe(): Promise<Set<Feature>> {
-  const [queueing, marking] = await Promise.all([probeQueueing(), attempt('nft', ['--check', '-f', '-'], TRY_MARKING)]);
-  return new Set(marking.status === 0 ? [...queueing, 'marking'] : queueing);
+  const trials = TRIAL_RULES.map(async ([feature, rules]) =>
+    (await attempt('nft', ['--check', '-f', '-'], rules)).status === 0 ? [feature] : [],
+  );
+  return new Set((await Promise.all([probeQueueing(), ...trials])).flat());
 }
 
 /** The version numbers of the programs that Weir runs. */

@@ -2,16 +2,15 @@
 import {
   FIRST_MAJOR,
   IFB_PREFIX,
-  NO_RULES,
   OWNER_MARK,
   FIRST_PREFERENCE,
   SPLITTER_BYTES_PER_SECOND,
   TREE_SLOTS,
 } from '../compiler/plan.ts';
-import type { HtbClass, KernelState, Leaf, Link, Redirect, Tree } from '../compiler/plan.ts';
+import type { Count, HtbClass, KernelState, Leaf, Link, Redirect, Tree } from '../compiler/plan.ts';
 import { readLinks, type LinkState } from './links.ts';
 import type { Slice } from './netlink.ts';
-import { hasTable, readNftCounters } from './nft-objects.ts';
+import { readNftCounters, readTables } from './nft-objects.ts';
 import { listTc, majorOf, minorOf, PARENT, type TcObject } from './tc-objects.ts';
 
 const HTB = { parameters: 1, rate64: 6, ceil64: 7 } as const;
@@ -139,7 +138,7 @@ export function survey(): Survey {
   const [links, redirects]: [Link[], Redirect[]] = [[], []];
   const [ifbs, trees, hooks] = [new Map<string, boolean>(), new Map<string, Tree>(), new Map<string, boolean>()];
   for (const link of all) {
-    const { name, index, mtu, type, kind, vlan, master } = link;
+    const { name, index, mtu, type, kind, vlan, master, bridge } = link;
     const qdiscs = byDevice.get(index) as Qdiscs;
     const tree = readTree(link, qdiscs);
     if (tree) trees.set(name, tree);
@@ -155,10 +154,9 @@ export function survey(): Survey {
     // The kernel's default qdisc has no handle.
     const foreignRoot = tree === undefined && root?.handle ? root.kind : undefined;
     const foreignHook = hooks.get(name) ? undefined : hook;
-    links.push({ name, index, mtu, type, kind, vlan, master, foreignRoot, foreignHook });
+    links.push({ name, index, mtu, type, kind, vlan, master, bridge, foreignRoot, foreignHook });
   }
-  return {
-    links,
-    state: { ifbs, trees, hooks, redirects, ruleset: hasTable() ? { found: readNftCounters() } : NO_RULES },
-  };
+  const found = readTables();
+  const rulesets = { found, counts: found.size > 0 ? readNftCounters() : new Map<string, Count>() };
+  return { links, state: { ifbs, trees, hooks, redirects, rulesets } };
 }

@@ -1,4 +1,5 @@
 import type { Address } from '../net/address.ts';
+import { ALL_MACS } from '../net/mac.ts';
 import { contains, intersect, type Ranges } from '../net/ranges.ts';
 
 /** What a classifier can see of a packet. A later fragment whose first was not seen has no ports. */
@@ -10,10 +11,25 @@ export interface Packet {
   readonly dstPort?: number | undefined;
   readonly tos: number;
   readonly vlan?: number | undefined;
+  /** The frame's own addresses, which a `src` or `dst` that holds MAC addresses also takes. */
+  readonly srcMac?: Address | undefined;
+  readonly dstMac?: Address | undefined;
 }
 
 export type Field = keyof Packet;
-export const FIELDS: readonly Field[] = ['protocol', 'vlan', 'tos', 'src', 'dst', 'dstPort', 'srcPort'];
+/** Rules test fields in this order. After a MAC address, nft would miss IP in a tagged frame. */
+export const FIELDS: readonly Field[] = [
+  'protocol',
+  'vlan',
+  'tos',
+  'src',
+  'dst',
+  'dstPort',
+  'srcPort',
+  'srcMac',
+  'dstMac',
+];
+const MAC_FIELD: Readonly<Partial<Record<Field, Field>>> = { src: 'srcMac', dst: 'dstMac' };
 
 /** The packets that have every one of these fields, with a value in its set. The empty box holds all packets. */
 export type Box = Readonly<Partial<Record<Field, Ranges>>>;
@@ -66,9 +82,23 @@ export function fieldsOf(box: Box): Field[] {
 
 export function inBox(box: Box, packet: Packet): boolean {
   return FIELDS.every((field) => {
-    const [wanted, value] = [box[field], packet[field]];
-    return wanted === undefined || (value !== undefined && contains(wanted, BigInt(value)));
+    const wanted = box[field];
+    const values = [packet[field], packet[MAC_FIELD[field] ?? field]];
+    return wanted === undefined || values.some((value) => value !== undefined && contains(wanted, BigInt(value)));
   });
+}
+
+/** MAC addresses come last on the line of addresses. */
+export const holdsMacs = (set: Ranges | undefined): boolean => (set?.at(-1)?.to ?? 0n) >= ALL_MACS.from;
+
+/** The same frames, as boxes in which `src` and `dst` hold only IP addresses. */
+export function splitByMac(box: Box): Box[] {
+  const field = (['src', 'dst'] as const).find((it) => holdsMacs(box[it]));
+  if (field === undefined) return [box];
+  const set = box[field] ?? [];
+  const addresses = set.filter(({ from }) => from < ALL_MACS.from);
+  const byMac = { ...box, [field]: undefined, [`${field}Mac`]: set.slice(addresses.length) };
+  return [...(addresses.length > 0 ? [{ ...box, [field]: addresses }] : []), byMac].flatMap(splitByMac);
 }
 
 /** The packets in both boxes; none if no packet is. */

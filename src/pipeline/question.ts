@@ -1,5 +1,6 @@
 import { familyOf, parseAddress } from '../net/address.ts';
 import { DSCP, ECN_BITS, IP_PROTOCOL, PORT, PROTOCOL, PROTOCOLS_WITH_PORTS, TOS, VLAN } from '../net/header-fields.ts';
+import { parseMac } from '../net/mac.ts';
 import { parseNumber, type NumberKind } from '../net/numbers.ts';
 import { contains } from '../net/ranges.ts';
 import { Refusal } from '../net/refusal.ts';
@@ -18,6 +19,8 @@ export interface Question {
   readonly dscp?: string;
   readonly tos?: string;
   readonly vlan?: string;
+  readonly srcMac?: string;
+  readonly dstMac?: string;
 }
 
 export function packetOf(question: Question): Packet {
@@ -32,5 +35,6 @@ export function packetOf(question: Question): Packet {
     throw new Refusal(`the protocol ${quote(question.protocol)} has no ports`);
   }
   const tos = optional(TOS, question.tos) ?? (optional(DSCP, question.dscp) ?? 0) << ECN_BITS;
-  return { src, dst, protocol, srcPort, dstPort, tos, vlan: optional(VLAN, question.vlan) };
+  const [srcMac, dstMac] = [question.srcMac, question.dstMac].map((it) => (it === undefined ? it : parseMac(it)));
+  return { src, dst, protocol, srcPort, dstPort, tos, vlan: optional(VLAN, question.vlan), srcMac, dstMac };
 }

@@ -1,6 +1,6 @@
 import { ALL_ADDRESSES, FAMILIES } from '../net/address.ts';
 import { compare, covers, firstReaching, intersect, range, type Range, type Ranges } from '../net/ranges.ts';
-import { boxesOf, fieldsOf, FIELDS, whileActive, type Box, type Field, type Match } from './match.ts';
+import { boxesOf, fieldsOf, FIELDS, holdsMacs, whileActive, type Box, type Field, type Match } from './match.ts';
 
 interface Part {
   /** The index of the match that the box belongs to. */
@@ -25,7 +25,8 @@ function implied(box: Box, field: Field): Ranges | undefined {
   if (field === 'protocol' || field === 'tos') return OCTET;
   if (field !== 'src' && field !== 'dst') return undefined;
   const other = box.src ?? box.dst;
-  return WHOLE_FAMILIES.filter((family) => other === undefined || intersect(other, [family]).length > 0);
+  if (other === undefined || holdsMacs(other)) return WHOLE_FAMILIES;
+  return WHOLE_FAMILIES.filter((family) => intersect(other, [family]).length > 0);
 }
 
 /** The set is so wide that it may cover a box that leaves the field open. */

@@ -13,12 +13,28 @@ import { isOurDevice, survey } from '../kernel/survey.ts';
 const DRAIN = { mostMs: 5000, pollMs: 10 };
 
 const signature = (links: readonly Link[]): string =>
-  JSON.stringify(links.map(({ name, index, mtu, vlan, master }) => [name, index, mtu, vlan, master]));
+  JSON.stringify(links.map(({ name, index, mtu, vlan, master, bridge }) => [name, index, mtu, vlan, master, bridge]));
+
+/**
+ * Whether a plan's tables can still be patched. A port's chains may die with it, a rule knows an IFB by its index, and
+ * an interface that joins or leaves a bridge takes its counters to another table.
+ */
+function tablesHold(
+  { ports, ifbs, rulesets }: Plan,
+  links: readonly Link[],
+  hasIfb: (name: string) => boolean,
+): boolean {
+  const now = new Map(links.map(({ name, index, bridge }) => [name, bridge && index]));
+  return (
+    [...ports].every(([name, index]) => now.get(name) === index) &&
+    (rulesets.netdev.chains.size === 0 || [...ifbs.keys()].every(hasIfb))
+  );
+}
 
 export class KernelMirror {
   private known: { links: readonly Link[]; state: KernelState } | undefined;
-  /** The table as Weir last wrote it, while nobody else has touched it. */
-  private ruleset: Plan['ruleset'] | undefined;
+  /** The plan whose tables Weir last wrote, while nobody else has touched them. */
+  private written: Plan | undefined;
   private readonly watchers = new Map<Topic, () => void>();
 
   /** `disturbed` is called when the kernel may no longer be as Weir left it. */
@@ -30,7 +46,8 @@ export class KernelMirror {
   look(): { links: readonly Link[]; state: KernelState } {
     if (this.known === undefined) {
       const { links, state } = survey();
-      this.known = { links, state: { ...state, ruleset: this.ruleset ?? state.ruleset } };
+      if (this.written && !tablesHold(this.written, links, (name) => state.ifbs.has(name))) this.written = undefined;
+      this.known = { links, state: { ...state, rulesets: this.written?.rulesets ?? state.rulesets } };
     }
     return this.known;
   }
@@ -42,13 +59,13 @@ export class KernelMirror {
 
   /** Runs the first half of a transition, after which packets follow `plan`. */
   async make({ make }: Transition, plan: Plan): Promise<void> {
-    const [known, ruleset] = [this.known, this.ruleset];
+    const [known, written] = [this.known, this.written];
     try {
       const undisturbed = await this.run(make);
-      this.ruleset = undisturbed && this.ruleset === ruleset ? plan.ruleset : undefined;
+      this.written = undisturbed && this.written === written ? plan : undefined;
       if (known && this.known === known) this.known = undisturbed ? { links: known.links, state: plan } : undefined;
     } catch (error) {
-      this.known = this.ruleset = undefined;
+      this.known = this.written = undefined;
       throw error;
     }
   }
@@ -74,7 +91,7 @@ export class KernelMirror {
     try {
       undisturbed = await this.run(retire);
     } finally {
-      if (!undisturbed) this.known = this.ruleset = undefined;
+      if (!undisturbed) this.known = this.written = undefined;
     }
   }
 
@@ -105,7 +122,7 @@ export class KernelMirror {
       topic,
       watch(topic, () => {
         if (topic === 'links' && this.linksAreAsKnown()) return;
-        if (topic === 'nftables') this.ruleset = undefined;
+        if (topic === 'nftables') this.written = undefined;
         this.known = undefined;
         this.disturbed();
       }),

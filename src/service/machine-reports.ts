@@ -1,4 +1,4 @@
-import { hostname, networkInterfaces, release } from 'node:os';
+import { networkInterfaces, release } from 'node:os';
 import type { Feature } from '../compiler/plan.ts';
 import { readLinks, type LinkState } from '../kernel/links.ts';
 import { programVersions } from '../kernel/probe.ts';
@@ -14,6 +14,7 @@ const WITHOUT: Readonly<Record<Feature, string>> = {
   cake: 'this kernel lacks CAKE, so queue: cake is refused',
   ifb: 'this kernel lacks IFB, so input classes are refused',
   marking: 'this kernel does not let Weir rewrite packets here, so mark is refused',
+  bridging: "this kernel's nftables cannot classify on a bridge, so classes on its ports are refused",
 };
 
 function stateOf(link: LinkState | undefined): InterfaceReport['state'] {
@@ -39,6 +40,7 @@ export function reportInterfaces(gateway: Gateway): InterfaceReport[] {
       name,
       state: stateOf(link),
       description: configured.find((it) => it.name === name)?.description ?? null,
+      zone: gateway.pipeline.router.interfaces.find((it) => it.name === name)?.zone ?? null,
       mac: link?.mac ?? null,
       mtu: link?.mtu ?? null,
       addresses: addresses[name]?.flatMap(({ cidr }) => cidr ?? []) ?? [],
@@ -52,12 +54,13 @@ export function reportInterfaces(gateway: Gateway): InterfaceReport[] {
 let versions: ReturnType<typeof programVersions> | undefined;
 
 export async function reportSystem(gateway: Gateway, stateDir: string): Promise<SystemReport> {
-  const { running, shaper, troubles, cleared } = gateway;
+  const { running, appliance, troubles, cleared } = gateway;
+  const { shaper } = appliance;
   const features = Object.keys(WITHOUT) as Feature[];
   const { policies } = running.pipeline;
   return {
     version: VERSION,
-    hostname: hostname(),
+    hostname: appliance.identity.hostname,
     kernel: release(),
     node: process.versions.node,
     ...(await (versions ??= programVersions())),
@@ -70,10 +73,11 @@ export async function reportSystem(gateway: Gateway, stateDir: string): Promise<
     classes: policies.reduce((sum, { classes }) => sum + classes.length, 0),
     defaultQueue: shaper.features.has('fq_codel') ? 'fq_codel' : 'fifo',
     features: Object.fromEntries(features.map((feature) => [feature, shaper.features.has(feature)])),
+    programs: appliance.programs.states(),
     notes: [
       ...troubles,
-      ...(cleared ? ['the shaping is cleared from the kernel until the next commit or restart'] : []),
-      ...shaper.compiled.warnings,
+      ...(cleared ? ['the configuration is cleared from the kernel until the next commit or restart'] : []),
+      ...appliance.warnings,
       ...features.filter((feature) => !shaper.features.has(feature)).map((feature) => WITHOUT[feature]),
     ],
   };

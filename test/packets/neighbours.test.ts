@@ -1,8 +1,8 @@
 // Weir beside the interfaces and queues of other programs.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { assertCounted, onWan, toPort, tree, upload } from '../support/classes.ts';
-import { gateway, inbound, send, until } from '../support/gateway.ts';
+import { assertCounted, onWan, tree, upload } from '../support/classes.ts';
+import { gateway, inbound, send } from '../support/gateway.ts';
 
 test('an interface whose name tc cannot take stops no commit', async (t) => {
   const gw = await gateway(t);
@@ -11,17 +11,6 @@ test('an interface whose name tc cannot take stops no commit', async (t) => {
   const { stderr } = await gw.apply(onWan(tree('input', '5mbit')));
   assert.match(stderr, /miss what leaves by a#b[^]*miss what leaves by a"b/);
   await assertCounted(gw, () => send(gw.outside, [inbound()]), { root: 1 });
-});
-
-test('classes on a port of a bridge draw a warning, also when it becomes one later', async (t) => {
-  const classes = [...tree('output', '5mbit', { name: 'a', rate: '1mbit', match: toPort(1) })];
-  const gw = await gateway(t, { config: onWan([...classes, { name: 'down', parent: 'input', rate: '5mbit' }]) });
-  const notes = async () => (await gw.service.json('show', 'system')).notes.join('\n');
-  await gw.gateway.run('ip', ['link', 'add', 'name', 'br0', 'type', 'bridge']);
-  assert.doesNotMatch(await notes(), /port of/);
-  await gw.gateway.run('ip', ['link', 'set', 'dev', 'wan0', 'master', 'br0']);
-  await until(async () => /wan0 input sees no traffic[^]*wan0 output cannot classify.*on br0/.test(await notes()));
-  assert.doesNotMatch((await gw.apply(upload('5mbit'))).stderr, /port of/);
 });
 
 test("replacing another program's root qdisc draws a warning, in a dry run too", async (t) => {

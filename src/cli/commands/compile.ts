@@ -13,14 +13,24 @@ interface Options extends CommonOptions {
   readonly without?: readonly Feature[];
 }
 
-const FEATURES: readonly Feature[] = ['fq_codel', 'cake', 'ifb', 'marking'];
+const FEATURES: readonly Feature[] = ['fq_codel', 'cake', 'ifb', 'marking', 'bridging'];
 const READ_BY = { ip: 'ip -batch', tc: 'tc -batch', nft: 'nft -f' } as const;
 
 /** A full kernel with plain Ethernet ports: those that the file names, so that the result is the same anywhere. */
 function assumedMachine({ config, pipeline }: Accepted, without: readonly Feature[]): Machine {
   const names = [...pipeline.policies.map((it) => it.interface), ...(config.interfaces ?? []).map(({ name }) => name)];
+  const bridgeOf = (port: string): Link['bridge'] => {
+    const name = pipeline.router.interfaces.find((it) => it.name === port)?.master;
+    return name === undefined ? undefined : { name };
+  };
   return {
-    links: [...new Set(names)].map((name): Link => ({ name, index: undefined, mtu: 1500, type: 'ethernet' })),
+    links: [...new Set(names)].map((name): Link => ({
+      name,
+      index: undefined,
+      mtu: 1500,
+      type: 'ethernet',
+      bridge: bridgeOf(name),
+    })),
     features: new Set(FEATURES.filter((feature) => !without.includes(feature))),
     memoryBytes: 2 ** 30,
   };

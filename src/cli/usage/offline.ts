@@ -49,6 +49,8 @@ command(
   .option('--dscp <dscp>', 'a name or a number (default: 0)')
   .addOption(new Option('--tos <octet>', 'the whole ToS octet, in place of --dscp').conflicts('dscp'))
   .option('--vlan <number>', 'its VLAN')
+  .option('--src-mac <mac>', 'its source MAC address; without it, no MAC address in src matches')
+  .option('--dst-mac <mac>', 'its destination MAC address')
   .addOption(at())
   .addOption(json())
   .action(async (options: Question & { config?: string }) =>

@@ -1,6 +1,6 @@
 // Finds classes that no packet can reach.
 import { quote } from '../../net/text.ts';
-import { boxesOf, fieldsOf, overlap, whileActive, type Box, type Match } from '../../pipeline/match.ts';
+import { boxesOf, fieldsOf, overlap, splitByMac, whileActive, type Box, type Match } from '../../pipeline/match.ts';
 import { findShadows, type Shadows } from '../../pipeline/shadows.ts';
 import type { Problems } from '../problems.ts';
 import type { ClassNode } from './tree.ts';
@@ -17,7 +17,8 @@ const NONE: ReadonlySet<number> = new Set();
 /** The latest result for a family, under its first and its last entry: one of them outlives a change to one class. */
 const families = new WeakMap<object, { latest?: Reach }>();
 
-const widest = (match: Match | undefined): Box[] => (match === undefined ? [] : boxesOf(whileActive(match)));
+const widest = (match: Match | undefined): Box[] =>
+  match === undefined ? [] : boxesOf(whileActive(match)).flatMap(splitByMac);
 
 function findOutside(parentMatch: Match | undefined, matches: Shadows['matches']): ReadonlySet<number> {
   const outer = widest(parentMatch);

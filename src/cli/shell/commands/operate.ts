@@ -50,6 +50,8 @@ const FIELDS: readonly Field[] = [
   { word: 'dscp', key: 'dscp', value: 'dscp', help: 'Its DSCP (default: 0)', names: DSCP.names },
   { word: 'tos', key: 'tos', value: 'octet', help: 'The whole ToS octet, in place of dscp' },
   { word: 'vlan', key: 'vlan', value: 'number', help: 'Its VLAN' },
+  { word: 'src-mac', key: 'srcMac', value: 'mac', help: 'Its source MAC address' },
+  { word: 'dst-mac', key: 'dstMac', value: 'mac', help: 'Its destination MAC address' },
 ];
 const REQUIRED = ['in', 'out', 'src', 'dst', 'protocol'] as const;
 

@@ -12,7 +12,7 @@ const MAY_IMPORT = {
   policy: ['net', 'pipeline'],
   config: ['net', 'pipeline', 'policy'],
   compiler: ['net', 'pipeline'],
-  kernel: ['net', 'compiler/plan.ts'],
+  kernel: ['net', 'compiler/plan.ts', 'compiler/router/plan.ts'],
   monitor: ['net', 'pipeline', 'kernel', 'compiler/plan.ts'],
   service: [...PURE, 'kernel', 'monitor'],
   lab: ['net', 'pipeline', 'kernel', 'service/protocol.ts'],

@@ -1,22 +1,37 @@
-// Hears of changes to interfaces, qdiscs and Weir's nftables table, so that nothing has to be polled.
+// Hears of changes to interfaces, addresses, routes, qdiscs and Weir's nftables table, so that nothing has to be polled.
 import { closeSync } from 'node:fs';
+import { ROUTE_PROTOCOL } from '../compiler/router/plan.ts';
 import { errorCode } from '../net/refusal.ts';
 import { bind, recv, SOCK_CLOEXEC, SOCK_NONBLOCK, SOCK_RAW, socket, whenReadable } from './libc.ts';
 import { AF_NETLINK, DATAGRAM_BYTES, messagesIn, NETLINK, type Message } from './netlink.ts';
 import { concernsOurTable } from './nft-objects.ts';
 
-export type Topic = 'links' | 'tc' | 'nftables';
+export type Topic = 'links' | 'tc' | 'nftables' | 'network' | 'neighbours';
 
 interface Source {
   readonly family: number;
-  readonly group: number;
+  readonly groups: readonly number[];
   readonly matters: (message: Message) => boolean;
 }
 
+const GROUP = { links: 1, neighbours: 3, tc: 4, addresses: [5, 9], routes: [7, 11], settings: [24, 25], nftables: 7 };
+/** Messages about routes, and where struct rtmsg has the protocol. */
+const ROUTE = { types: [24, 25], protocol: 5 };
+
 const SOURCES: Readonly<Record<Topic, Source>> = {
-  links: { family: NETLINK.route, group: 1, matters: () => true },
-  tc: { family: NETLINK.route, group: 4, matters: () => true },
-  nftables: { family: NETLINK.netfilter, group: 7, matters: ({ type, body }) => concernsOurTable(type, body) },
+  links: { family: NETLINK.route, groups: [GROUP.links], matters: () => true },
+  tc: { family: NETLINK.route, groups: [GROUP.tc], matters: () => true },
+  neighbours: { family: NETLINK.route, groups: [GROUP.neighbours], matters: () => true },
+  network: {
+    family: NETLINK.route,
+    groups: [GROUP.links, ...GROUP.addresses, ...GROUP.routes, ...GROUP.settings],
+    matters: ({ type, body }) => !ROUTE.types.includes(type) || body.u8(ROUTE.protocol) === ROUTE_PROTOCOL,
+  },
+  nftables: {
+    family: NETLINK.netfilter,
+    groups: [GROUP.nftables],
+    matters: ({ type, body }) => concernsOurTable(type, body),
+  },
 };
 
 /** struct sockaddr_nl */
@@ -24,11 +39,14 @@ const ADDRESS = { family: 0, groups: 8, size: 12 } as const;
 
 /** Calls back after each change, until the returned function is called. That first delivers what is still waiting. */
 export function watch(topic: Topic, changed: () => void): () => void {
-  const { family, group, matters } = SOURCES[topic];
+  const { family, groups, matters } = SOURCES[topic];
   const fd = socket(AF_NETLINK, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, family);
   const address = Buffer.alloc(ADDRESS.size);
   address.writeUInt16LE(AF_NETLINK, ADDRESS.family);
-  address.writeUInt32LE(2 ** (group - 1), ADDRESS.groups);
+  address.writeUInt32LE(
+    groups.reduce((bits, group) => bits + 2 ** (group - 1), 0),
+    ADDRESS.groups,
+  );
   bind(fd, address, address.length);
 
   const datagram = Buffer.allocUnsafe(DATAGRAM_BYTES);

@@ -1,7 +1,9 @@
-import { ADDRESS_BITS, familyOf, formatAddress, parseAddress, type Address } from './address.ts';
+import { ADDRESS_BITS, familyOf, formatAddress, parseAddress, parseAddressRange, type Address } from './address.ts';
 import type { Range } from './ranges.ts';
 import { Refusal } from './refusal.ts';
 import { quote } from './text.ts';
+
+export const LINK_LOCAL = parseAddressRange('fe80::/10');
 
 /** An interface's address with the length of its subnet's prefix. */
 export interface Cidr {

@@ -4,7 +4,7 @@ import type { Gateway } from './gateway.ts';
 import type { Calls, ClassReport, PolicyReport, PolicyState } from './protocol.ts';
 
 /** Every policy and class with its counters, from one reading of the kernel. */
-export function reportClasses({ pipeline, shaper, cleared }: Gateway): Calls['classes'][1] {
+export function reportClasses({ pipeline, appliance: { shaper }, cleared }: Gateway): Calls['classes'][1] {
   const countersOf = shaper.counters();
   const { counted, identifiers } = shaper.compiled;
   const [policies, classes]: [PolicyReport[], ClassReport[]] = [[], []];

@@ -9,11 +9,12 @@ export class Enforcer {
   trouble: string | undefined;
   private next: { at: number; timer: NodeJS.Timeout } | undefined;
   private failures = 0;
+  private inDoubt = false;
   private closed = false;
 
-  /** `enforce` reads the kernel afresh and corrects it. */
+  /** `enforce` corrects the machine. Unless `inDoubt`, it may trust what it has heard of changes. */
   constructor(
-    private readonly enforce: () => Promise<void>,
+    private readonly enforce: (inDoubt: boolean) => Promise<void>,
     private readonly inTurn: (job: () => Promise<void>) => Promise<void>,
     private readonly log: Log,
   ) {}
@@ -25,13 +26,15 @@ export class Enforcer {
 
   /** Weir has changed the kernel, and could not hear others meanwhile. */
   changed(): void {
+    this.inDoubt = true;
     this.lookAfter(LOOK_AFTER_MS.ownChange);
   }
 
   /** The caller has the turn. Never throws. */
-  async repair(): Promise<void> {
+  async repair(inDoubt = true): Promise<void> {
+    this.inDoubt = false;
     try {
-      await this.enforce();
+      await this.enforce(inDoubt);
       this.trouble = undefined;
       this.failures = 0;
     } catch (error) {
@@ -53,7 +56,7 @@ export class Enforcer {
     clearTimeout(this.next?.timer);
     const look = async (): Promise<void> => {
       this.next = undefined;
-      if (!this.closed) await this.repair();
+      if (!this.closed) await this.repair(this.inDoubt || this.failures > 0);
     };
     this.next = { at, timer: setTimeout(() => void this.inTurn(look), milliseconds) };
   }

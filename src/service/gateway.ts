@@ -5,15 +5,15 @@ import type { Accepted } from '../config/evaluate.ts';
 import { pipelineAt } from '../config/timing.ts';
 import { explain, isRefusal, Refusal } from '../net/refusal.ts';
 import type { Pipeline } from '../pipeline/model.ts';
+import { Appliance, stepsIn, type Intended } from './appliance.ts';
 import { checkWait, Confirmation } from './confirmation.ts';
 import { Enforcer } from './enforcer.ts';
 import type { Staged } from './files.ts';
-import { KernelMirror } from './kernel-mirror.ts';
-import type { Log } from './log.ts';
+import type { Journal } from './log.ts';
 import type { CommitOptions, CommitResult, Rename } from './protocol.ts';
 import { Queue } from './queue.ts';
 import { originOf, Revisions, type Running } from './revisions.ts';
-import { renamesOf, Shaper, stepsOf, type Prepared } from './shaper.ts';
+import { renamesOf } from './shaper.ts';
 import { Timekeeper } from './timekeeper.ts';
 
 export interface Intent extends CommitOptions {
@@ -26,7 +26,7 @@ export interface Intent extends CommitOptions {
 export type Commit = (next: Accepted, intent: Intent) => Promise<CommitResult>;
 
 export class Gateway {
-  readonly shaper: Shaper;
+  readonly appliance: Appliance;
   readonly revisions: Revisions;
   readonly confirmation: Confirmation;
   running: Running;
@@ -34,7 +34,6 @@ export class Gateway {
   cleared = false;
 
   private readonly queue = new Queue();
-  private readonly mirror: KernelMirror;
   private readonly enforcer: Enforcer;
   private readonly timekeeper: Timekeeper;
   /** Why the newest revision on the disk is not the running one. */
@@ -43,7 +42,7 @@ export class Gateway {
   constructor(
     stateDir: string,
     features: ReadonlySet<Feature>,
-    private readonly log: Log,
+    private readonly log: Journal,
   ) {
     this.revisions = new Revisions(stateDir);
     const { running, damage } = this.revisions.lastGood();
@@ -51,12 +50,11 @@ export class Gateway {
     [this.running, this.unstored] = [running, damage[0]];
     this.confirmation = new Confirmation(stateDir, () => void this.inTurn(() => this.undoIfExpired()));
     this.enforcer = new Enforcer(
-      () => this.bringInLine(),
+      (inDoubt) => this.bringInLine(inDoubt),
       (job) => this.inTurn(job),
       log,
     );
-    this.mirror = new KernelMirror(() => this.enforcer.disturbed());
-    this.shaper = new Shaper(this.mirror, features, stateDir, log);
+    this.appliance = new Appliance(stateDir, features, log, () => this.enforcer.disturbed());
     this.timekeeper = new Timekeeper(
       () => this.running.config,
       () => this.inTurn(() => this.followSchedules()),
@@ -91,7 +89,7 @@ export class Gateway {
       await this.undoIfExpired();
       // A configuration that cannot be put in force must not keep the operator from correcting it.
       await this.enforcer.repair();
-      for (const warning of this.shaper.compiled.warnings) this.log.warning(warning);
+      for (const warning of this.appliance.warnings) this.log.warning(warning);
     });
   }
 
@@ -111,8 +109,8 @@ export class Gateway {
   clear(): Promise<boolean> {
     return this.inTurn(() => {
       this.cleared = true;
-      this.log.info('the shaping is cleared from the kernel until the next commit or restart');
-      return this.enforce();
+      this.log.info('the configuration is cleared from the kernel until the next commit or restart');
+      return this.enforce(true);
     });
   }
 
@@ -122,7 +120,7 @@ export class Gateway {
     this.timekeeper.close();
     return this.inTurn(() => {
       this.confirmation.stop();
-      this.mirror.close();
+      return this.appliance.close();
     });
   }
 
@@ -137,10 +135,11 @@ export class Gateway {
     const changes = diff(this.running.config, proposed.config);
     const changed = changes.length > 0 || this.unstored !== undefined;
     const next = changes.length > 0 ? proposed : this.running;
-    const prepared = this.shaper.prepare(pipelineAt(next), intent.renames);
-    const { warnings } = prepared.compiled;
+    const intended = await this.appliance.intend(next, intent.renames);
+    const steps = this.appliance.vet(intended);
     if (intent.dryRun) {
-      return { changed, revision: this.running.revision, warnings, changes, steps: stepsOf(prepared.transition) };
+      const warnings = [...intended.network.warnings, ...intended.shaping.compiled.warnings];
+      return { changed, revision: this.running.revision, warnings, changes, steps };
     }
 
     const waiting = this.confirmation.waiting;
@@ -161,8 +160,9 @@ export class Gateway {
       if (seconds !== undefined) {
         staged.push(this.confirmation.stage({ revision, author: intent.author, returnsTo }, seconds));
       }
-      if (changed) staged.push(this.revisions.stage(revision, next.config, origin, returnsTo, renamesOf(prepared)));
-      await this.switchTo(prepared, () => {
+      if (changed)
+        staged.push(this.revisions.stage(revision, next.config, origin, returnsTo, renamesOf(intended.shaping)));
+      await this.switchTo(intended, () => {
         for (const file of staged) file.publish();
         this.running = { config: next.config, pipeline: next.pipeline, revision };
         this.unstored = undefined;
@@ -173,6 +173,7 @@ export class Gateway {
       this.log.error(`a commit by ${intent.author} failed: ${explain(error)}`);
       throw error;
     }
+    const { warnings } = this.appliance;
     if (changed) this.log.info(`revision ${revision} committed by ${intent.author} (${intent.source})`);
     for (const warning of changed ? warnings : []) this.log.warning(warning);
     const unconfirmed = this.confirmation.waiting;
@@ -181,16 +182,16 @@ export class Gateway {
   }
 
   /** Calls `switched` once packets follow the new plan. If anything fails, the running one is put back. */
-  private async switchTo(prepared: Prepared, switched?: () => void): Promise<void> {
+  private async switchTo(intended: Intended, switched: () => void): Promise<void> {
     try {
-      await this.shaper.apply(prepared, switched);
+      await this.appliance.apply(intended, switched);
     } catch (error) {
       await this.enforcer.repair();
       throw new Refusal(explain(error), this.enforcer.trouble ?? 'the earlier policy stays in force');
     }
     this.cleared = false;
     this.enforcer.trouble = undefined;
-    if (stepsOf(prepared.transition).length > 0) this.enforcer.changed();
+    if (stepsIn(intended).length > 0) this.enforcer.changed();
   }
 
   private async undoIfExpired(): Promise<void> {
@@ -213,24 +214,24 @@ export class Gateway {
   }
 
   /** Returns whether the kernel had to be changed. */
-  private async enforce(): Promise<boolean> {
-    this.mirror.doubt();
-    const prepared = this.cleared ? this.shaper.prepareRemoval() : this.shaper.prepare(this.pipeline);
-    await this.shaper.apply(prepared);
-    return stepsOf(prepared.transition).length > 0;
+  private async enforce(inDoubt: boolean): Promise<boolean> {
+    const { appliance, running } = this;
+    if (inDoubt) appliance.doubt();
+    const intended = await (this.cleared ? appliance.intendRemoval(running) : appliance.intend(running));
+    await appliance.apply(intended);
+    const changed = stepsIn(intended).length > 0;
+    if (changed) this.enforcer.changed();
+    return changed;
   }
 
   private async followSchedules(): Promise<void> {
-    if (this.cleared || this.pipeline === this.shaper.pipeline) return;
-    try {
-      await this.switchTo(this.shaper.prepare(this.pipeline));
-    } catch {
-      // A repair has the same aim, logs why it fails, and tries again.
-      await this.enforcer.repair();
-    }
+    if (this.cleared || this.pipeline === this.appliance.pipeline) return;
+    // A repair has the same aim, logs why it fails, and tries again.
+    await this.enforce(false).catch(() => this.enforcer.repair());
   }
 
-  private async bringInLine(): Promise<void> {
-    if (await this.enforce()) this.log.info(`the kernel was brought in line with revision ${this.running.revision}`);
+  private async bringInLine(inDoubt: boolean): Promise<void> {
+    if (await this.enforce(inDoubt))
+      this.log.info(`the kernel was brought in line with revision ${this.running.revision}`);
   }
 }

@@ -9,6 +9,7 @@ import { trace, type Route } from '../pipeline/trace.ts';
 import { reportClasses } from './class-reports.ts';
 import { commitHandlers } from './commit-handlers.ts';
 import type { Gateway } from './gateway.ts';
+import { HostWatch } from './host-watch.ts';
 import type { Journal } from './log.ts';
 import { reportInterfaces, reportSystem } from './machine-reports.ts';
 import { reportNeighbours, reportRoutes } from './network-reports.ts';
@@ -31,7 +32,7 @@ function routeOf(question: Question, { policies }: Pipeline): Route {
 }
 
 /** Returns how many classes that was. */
-function clearCounters({ pipeline, shaper }: Gateway, which: Calls['clearCounters'][0]): number {
+function clearCounters({ pipeline, appliance: { shaper } }: Gateway, which: Calls['clearCounters'][0]): number {
   const { interface: device, name } = which;
   const policies = pipeline.policies.filter((it) => device === undefined || it.interface === device);
   if (device !== undefined && policies.length === 0) {
@@ -65,7 +66,7 @@ export function handlers(gateway: Gateway, stateDir: string, log: Journal, tools
     tool: (request, caller) => tools.run(request, caller),
     trace: (question) =>
       gateway.inTurn(() => {
-        const pipeline = pipelineAt(gateway.running, question.at);
+        const pipeline = HostWatch.resolve(pipelineAt(gateway.running, question.at));
         return trace(pipeline, routeOf(question, pipeline), packetOf(question));
       }),
   };

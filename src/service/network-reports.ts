@@ -1,5 +1,6 @@
 // The kernel's routes and neighbours, whoever made them. ip knows the names of their protocols and states.
-import { run } from '../kernel/program.ts';
+import { ROUTE_PROTOCOL } from '../compiler/router/plan.ts';
+import { ipList } from '../kernel/network.ts';
 import { FAMILIES, type Family } from '../net/address.ts';
 import type { NeighbourReport, RouteReport } from './protocol.ts';
 
@@ -28,14 +29,10 @@ interface IpNeighbour {
   readonly router?: null;
 }
 
-const ORIGINS: Readonly<Record<string, string>> = { kernel: 'connected', boot: 'static' };
-
-async function list<Row>(family: Family, what: 'route' | 'neigh'): Promise<Row[]> {
-  return JSON.parse((await run('ip', [`-${family}`, '-json', what, 'show'])).trim() || '[]') as Row[];
-}
+const ORIGINS: Readonly<Record<string, string>> = { kernel: 'connected', boot: 'static', [ROUTE_PROTOCOL]: 'weir' };
 
 async function routesOf(family: Family): Promise<RouteReport[]> {
-  return (await list<IpRoute>(family, 'route')).flatMap((route) => {
+  return (await ipList<IpRoute>(`-${family}`, 'route', 'show')).flatMap((route) => {
     const { dst, type = 'unicast', protocol = 'boot', metric = 0 } = route;
     return (route.nexthops ?? [route]).map(({ gateway, via, dev, flags = [] }) => ({
       family,
@@ -51,7 +48,7 @@ async function routesOf(family: Family): Promise<RouteReport[]> {
 }
 
 async function neighboursOf(family: Family): Promise<NeighbourReport[]> {
-  const rows = (await list<IpNeighbour>(family, 'neigh')).map((it) => ({
+  const rows = (await ipList<IpNeighbour>(`-${family}`, 'neigh', 'show')).map((it) => ({
     family,
     address: it.dst,
     mac: it.lladdr ?? null,

@@ -12,6 +12,7 @@ import type { Direction } from '../pipeline/model.ts';
 import type { Question } from '../pipeline/question.ts';
 import type { Trace } from '../pipeline/trace.ts';
 import type { Problem } from '../policy/problems.ts';
+import type { ProgramReport } from './programs/reports.ts';
 import type { LogEntry } from './log.ts';
 
 export type { LogEntry };
@@ -81,6 +82,7 @@ export interface InterfaceReport {
   readonly name: string;
   readonly state: 'up' | 'no-carrier' | 'down' | 'waiting';
   readonly description: string | null;
+  readonly zone: string | null;
   readonly mac: string | null;
   readonly mtu: number | null;
   readonly addresses: readonly string[];
@@ -108,6 +110,7 @@ export interface SystemReport {
   readonly classes: number;
   readonly defaultQueue: string;
   readonly features: Readonly<Record<string, boolean>>;
+  readonly programs: readonly ProgramReport[];
   /** Fallbacks in use, and whatever else the operator should know. */
   readonly notes: readonly string[];
 }
@@ -179,6 +182,11 @@ export interface CommitOptions {
   readonly dryRun?: boolean | undefined;
 }
 
+/** `weir` starts and stops the supervised programs. */
+export interface DryStep extends Omit<Step, 'program'> {
+  readonly program: Step['program'] | 'sysctl' | 'weir';
+}
+
 export interface CommitResult {
   /** False if the configuration was the running one already. */
   readonly changed: boolean;
@@ -190,7 +198,7 @@ export interface CommitResult {
   readonly unconfirmed?: Unconfirmed | undefined;
   /** Only for a dry run. */
   readonly changes?: readonly Change[];
-  readonly steps?: readonly Step[];
+  readonly steps?: readonly DryStep[];
 }
 
 /** A commit that will be undone unless it is confirmed. */

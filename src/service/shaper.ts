@@ -2,7 +2,7 @@
 import { totalmem } from 'node:os';
 import { compile, type Compiled } from '../compiler/compile.ts';
 import { locate } from '../compiler/identifiers.ts';
-import { EMPTY_PLAN, type Feature, type Step } from '../compiler/plan.ts';
+import { EMPTY_PLAN, type Feature, type Machine, type Step } from '../compiler/plan.ts';
 import { findRenames } from '../compiler/renames.ts';
 import { transition, type Transition } from '../compiler/transition.ts';
 import type { LeafCounters } from '../kernel/leaf-counters.ts';
@@ -47,8 +47,7 @@ function renamed<Tree extends { readonly classes: ReadonlyMap<string, unknown> }
 }
 
 export class Shaper {
-  /** The last that was applied. */
-  pipeline: Pipeline = { policies: [], router: NO_ROUTER };
+  private pipeline: Pipeline = { policies: [], router: NO_ROUTER };
   private current: Compiled;
   private readonly ledger: Ledger;
 
@@ -69,7 +68,7 @@ export class Shaper {
   }
 
   /** Throws a `Refusal` if this kernel cannot do what the pipeline asks. */
-  prepare(pipeline: Pipeline, told: readonly Rename[] = []): Prepared {
+  prepare(pipeline: Pipeline, addresses: Machine['addresses'], told: readonly Rename[] = []): Prepared {
     const { links, state } = this.mirror.look();
     const renames = new Map<string, Map<string, string>>();
     for (const policy of pipeline.policies) {
@@ -78,7 +77,7 @@ export class Shaper {
       const found = before && findRenames(before, policy, new Map(here));
       if (found?.size) renames.set(policyKey(policy), found);
     }
-    const machine = { links, features: this.features, memoryBytes: totalmem() };
+    const machine = { links, features: this.features, memoryBytes: totalmem(), addresses };
     const last = { ...this.current, identifiers: renamed(this.current.identifiers, renames) };
     const planned = compile(pipeline, machine, last);
     const takeovers = links
@@ -105,11 +104,11 @@ export class Shaper {
    * Switches packets to the prepared plan, calls `switched`, and then deletes what is left of the old plan. If it
    * throws, nothing of the old plan is gone yet.
    */
-  async apply(prepared: Prepared, switched?: () => void): Promise<void> {
+  async apply(prepared: Prepared, switched: () => Promise<void>): Promise<void> {
     const { pipeline, compiled, transition: change, surveyed, renames } = prepared;
     if (surveyed && change.make.length > 0 && this.ledger.noteLosses(this.current.counted)) this.saveNotes();
     await this.mirror.make(change, compiled.plan);
-    switched?.();
+    await switched();
     const before = this.current;
     [this.pipeline, this.current] = [pipeline, compiled];
     for (const [key, names] of renames) this.ledger.rename(key, names);

@@ -1,5 +1,5 @@
 // A gateway as it comes out of the box: its ports are down, with no address or route, and it forwards nothing.
-import { gateway, type GatewayOptions } from './gateway.ts';
+import { gateway, type Gateway, type GatewayOptions } from './gateway.ts';
 
 /** The hosts around it keep their addresses, and expect the gateway at number 1 of each subnet. */
 export async function bareGateway(t: Parameters<typeof gateway>[0], { config, ...options }: GatewayOptions = {}) {
@@ -38,3 +38,26 @@ export const OFFICE = {
   ],
   nat: { masquerade: ['wan0'] },
 };
+
+/** The interfaces, addresses, routes and settings that a router's configuration may change. */
+export async function networkOf({ gateway: host }: Gateway) {
+  const list = async (...args: string[]) => JSON.parse(await host.run('ip', ['-json', ...args]));
+  const links = (await list('-details', 'address')).map(({ ifname, flags, mtu, master, linkinfo, addr_info }) => [
+    ...[ifname, flags.includes('UP'), mtu, master, linkinfo?.info_data?.stp_state, linkinfo?.info_data?.id],
+    addr_info.flatMap(({ local, prefixlen, scope }) => (scope === 'global' ? `${local}/${prefixlen}` : [])).sort(),
+  ]);
+  const routes = [...(await list('-4', 'route')), ...(await list('-6', 'route'))]
+    .filter(({ protocol }) => protocol !== 'kernel')
+    .map(({ type = '', dst, gateway: via = '', dev = '', metric = 0 }) =>
+      [type, dst, via, dev, metric].join(' ').trim(),
+    );
+  const files = ['ipv4/ip_forward', 'ipv6/conf/all/forwarding', 'ipv4/conf/all/promote_secondaries'];
+  return {
+    links,
+    routes,
+    settings: await host.run(
+      'cat',
+      files.map((file) => `/proc/sys/net/${file}`),
+    ),
+  };
+}

@@ -4,6 +4,7 @@ import type { InterfaceReport, PolicyReport, SystemReport } from '../../service/
 import { table } from '../table.ts';
 import { brief, duration } from './amounts.ts';
 import { drawUnconfirmed } from './commits.ts';
+import { drawPrograms } from './programs.ts';
 
 export function drawInterfaces(interfaces: readonly InterfaceReport[]): string[] {
   const shaped = (policy: PolicyReport | null): string =>
@@ -13,10 +14,11 @@ export function drawInterfaces(interfaces: readonly InterfaceReport[]): string[]
     align: 'right' as const,
   }));
   const [heading = '', ...lines] = table(
-    [{ title: 'Interface' }, { title: 'State' }, ...right],
+    [{ title: 'Interface' }, { title: 'State' }, { title: 'Zone' }, ...right],
     interfaces.map((it) => [
       it.name,
       it.state,
+      it.zone ?? '-',
       String(it.mtu ?? '-'),
       shaped(it.input),
       shaped(it.output),
@@ -47,6 +49,7 @@ export function drawSystem(it: SystemReport): string[] {
   };
   return [
     ...Object.entries(facts).map(([name, value]) => `${name.padEnd(15)}${value}`),
+    ...(it.programs.length > 0 ? ['', ...drawPrograms(it.programs)] : []),
     ...(it.unconfirmed ? ['', drawUnconfirmed(it.unconfirmed)] : []),
     ...(it.notes.length > 0 ? ['', ...it.notes.map((note) => `Note: ${note}`)] : []),
   ].map(printable);

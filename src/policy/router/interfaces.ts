@@ -1,7 +1,7 @@
 // The addresses and settings of each interface.
-import { familyOf, formatAddress, formatAddressRange, parseAddressRange } from '../../net/address.ts';
+import { familyOf, formatAddress, formatAddressRange } from '../../net/address.ts';
 import { Refusal } from '../../net/refusal.ts';
-import { formatCidr, holds, hostsOf, parseCidr, subnetOf, type Cidr } from '../../net/subnet.ts';
+import { formatCidr, holds, hostsOf, LINK_LOCAL, parseCidr, subnetOf, type Cidr } from '../../net/subnet.ts';
 import { didYouMean, quote } from '../../net/text.ts';
 import { ADDRESS_SOURCES, type AddressSource, type RouterInterface } from '../../pipeline/router.ts';
 import { LIMITS } from '../limits.ts';
@@ -10,7 +10,6 @@ import { checkListed, each } from './entries.ts';
 import type { LinkNode } from './links.ts';
 import { checkForHost } from './values.ts';
 
-export const LINK_LOCAL = parseAddressRange('fe80::/10');
 const ETHERNET_MTU = 1500;
 const LEAST_IPV6_MTU = 1280;
 const NOT_FOR_PORTS = ['addresses', 'zone', 'clamp-mss', 'delegated-prefix', 'request-prefix'] as const;

@@ -7,13 +7,12 @@ import {
   parseAddressRange,
 } from '../../net/address.ts';
 import { Refusal } from '../../net/refusal.ts';
-import { holds, inSubnet } from '../../net/subnet.ts';
+import { holds, inSubnet, LINK_LOCAL } from '../../net/subnet.ts';
 import { quote } from '../../net/text.ts';
 import type { RouterInterface, StaticRoute } from '../../pipeline/router.ts';
 import { looksLikeAddress } from '../networks.ts';
 import type { Problems, Salvaged } from '../problems.ts';
 import { listed } from './entries.ts';
-import { LINK_LOCAL } from './interfaces.ts';
 import type { RouterSections } from './schema.ts';
 
 type Entries = Salvaged<RouterSections>['routes'];
@@ -36,7 +35,8 @@ function readRoute(name: string, entry: Entry): StaticRoute {
   if (via !== undefined && holds(LINK_LOCAL, via) && device === undefined) {
     throw new Refusal('a link-local next router may be on any interface', 'add interface');
   }
-  return { name, to, via, interface: device, metric };
+  // To IPv6, a metric of 0 means 1024.
+  return { name, to, via, interface: device, metric: familyOf(to.from) === 6 ? Math.max(1, metric) : metric };
 }
 
 /** The machine may have addresses that the file does not tell of, so a next router out of reach is only a warning. */

@@ -1,0 +1,134 @@
+// Everything that a configuration sets on the machine, in the order that keeps it closed and loses no packet. One
+// repeatable "make it so", whose caller runs one call at a time.
+import type { Feature } from '../compiler/plan.ts';
+import type { NetworkPlan } from '../compiler/router/plan.ts';
+import type { Accepted } from '../config/evaluate.ts';
+import type { Config } from '../config/schema.ts';
+import { pipelineAt } from '../config/timing.ts';
+import { explain, Refusal } from '../net/refusal.ts';
+import type { Pipeline } from '../pipeline/model.ts';
+import { NO_ROUTER } from '../pipeline/router.ts';
+import { HostWatch } from './host-watch.ts';
+import { Identity } from './identity.ts';
+import { KernelMirror } from './kernel-mirror.ts';
+import type { Journal } from './log.ts';
+import { Network } from './network.ts';
+import { Programs } from './programs/programs.ts';
+import type { DryStep, Rename } from './protocol.ts';
+import { Shaper, type Prepared } from './shaper.ts';
+
+/** A change that has been worked out, and has touched nothing yet. */
+export interface Intended {
+  readonly system: Config['system'];
+  /** None takes everything out. */
+  readonly pipeline: Pipeline | undefined;
+  readonly renames: readonly Rename[] | undefined;
+  readonly network: NetworkPlan;
+  readonly shaping: Prepared;
+}
+
+export function stepsIn({ network, shaping }: Intended, programs: readonly string[] = []): DryStep[] {
+  const { make, retire } = shaping.transition;
+  const steps: DryStep[] = [
+    { program: 'ip', commands: [...network.structure, ...network.joining] },
+    ...make,
+    { program: 'sysctl', commands: network.settings.map(([name, value]) => `net/${name}=${value}`) },
+    { program: 'ip', commands: network.addressing },
+    { program: 'weir', commands: programs },
+    ...retire,
+  ];
+  return steps.filter(({ commands }) => commands.length > 0);
+}
+
+export class Appliance {
+  readonly shaper: Shaper;
+  readonly programs: Programs;
+  readonly identity: Identity;
+  /** The last that was put in force. */
+  pipeline: Pipeline | undefined;
+
+  private readonly mirror: KernelMirror;
+  private readonly network: Network;
+  private readonly hosts: HostWatch;
+  private networkNotes: readonly string[] = [];
+
+  /** `disturbed` is called when the machine may no longer be as it should. */
+  constructor(stateDir: string, features: ReadonlySet<Feature>, log: Journal, disturbed: () => void) {
+    this.mirror = new KernelMirror(disturbed);
+    this.shaper = new Shaper(this.mirror, features, stateDir, log);
+    this.network = new Network(stateDir, log, disturbed);
+    this.hosts = new HostWatch(disturbed);
+    this.programs = new Programs(stateDir, log);
+    this.identity = new Identity(log);
+  }
+
+  /** What waits, or is not as it was asked for. */
+  get warnings(): string[] {
+    return [...this.networkNotes, ...this.shaper.compiled.warnings];
+  }
+
+  /** Makes the next change read the kernel's qdiscs afresh. */
+  doubt(): void {
+    this.mirror.doubt();
+  }
+
+  async intend(accepted: Accepted, renames?: readonly Rename[]): Promise<Intended> {
+    const pipeline = pipelineAt(accepted);
+    const network = await this.network.plan(pipeline.router);
+    return { system: accepted.config.system, pipeline, renames, network, shaping: this.shape(pipeline, renames) };
+  }
+
+  /** The box keeps its name and its log. */
+  async intendRemoval({ config }: Accepted): Promise<Intended> {
+    const system = config.system && { ...config.system, ntp: undefined };
+    const network = await this.network.plan(NO_ROUTER);
+    return { system, pipeline: undefined, renames: undefined, network, shaping: this.shaper.prepareRemoval() };
+  }
+
+  /** Refuses a change that could be only partly made here. Returns its steps. */
+  vet(intended: Intended): DryStep[] {
+    const { network, system, pipeline } = intended;
+    if (network.conflicts.length > 0) throw new Refusal(network.conflicts.join('; '), 'choose another name');
+    return stepsIn(intended, this.programs.prepare(system, pipeline?.router ?? NO_ROUTER));
+  }
+
+  /**
+   * Calls `switched` when all is in force, and only the old classes are left to delete. Without it, as in a repair,
+   * the classes are finished even if an address or a program fails.
+   */
+  async apply(intended: Intended, switched?: () => void): Promise<void> {
+    const { system, pipeline, renames } = intended;
+    const router = pipeline?.router ?? NO_ROUTER;
+    const failures: string[] = [];
+    const attempt = async <T>(action: Promise<T>): Promise<T | undefined> => {
+      if (switched) return action;
+      return action.catch((error: unknown) => void failures.push(explain(error)));
+    };
+
+    const built = await attempt(this.network.build(router, intended.network));
+    if (built !== intended.network) this.doubt();
+    const shaping = built === intended.network ? intended.shaping : this.shape(pipeline, renames);
+    await this.shaper.apply(shaping, async () => {
+      const opened = built && (await attempt(this.network.open(router, built)));
+      await attempt(this.programs.apply(system, router));
+      await this.identity.apply(system);
+      switched?.();
+      this.networkNotes = opened ? [...opened.conflicts, ...opened.warnings] : [];
+      this.pipeline = pipeline;
+      this.hosts.follow(pipeline ?? { policies: [], router });
+    });
+    if (failures.length > 0) throw new Refusal(failures.join('; '));
+  }
+
+  /** Stops the programs. All else stays in force. */
+  async close(): Promise<void> {
+    for (const part of [this.mirror, this.network, this.hosts]) part.close();
+    await this.programs.close();
+    this.identity.close();
+  }
+
+  private shape(pipeline: Pipeline | undefined, renames?: readonly Rename[]): Prepared {
+    if (pipeline === undefined) return this.shaper.prepareRemoval();
+    return this.shaper.prepare(HostWatch.resolve(pipeline), this.network.addresses, renames);
+  }
+}

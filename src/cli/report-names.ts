@@ -7,6 +7,7 @@ export const REPORT_NAMES = {
   config: 'The running configuration',
   history: 'The stored revisions',
   interfaces: 'The interfaces and their policies',
+  leases: 'The addresses that DHCP has handed out',
   log: "The service's latest messages",
   neighbours: 'The hosts that ARP and neighbour discovery know',
   routes: 'The routing table',

@@ -3,6 +3,7 @@ import { call, type CommonOptions } from './client.ts';
 import type { ReportName } from './report-names.ts';
 import { drawClasses } from './views/classes.ts';
 import { drawHistory } from './views/commits.ts';
+import { drawLeases } from './views/leases.ts';
 import { drawLog } from './views/log.ts';
 import { drawInterfaces, drawSystem } from './views/machine.ts';
 import { drawNeighbours, drawRoutes } from './views/network.ts';
@@ -35,6 +36,10 @@ export const REPORTS: Readonly<Record<ReportName, (options: ReportOptions) => Pr
   async interfaces(options) {
     const json = await call(options, 'interfaces', null);
     return { json, text: () => drawInterfaces(json) };
+  },
+  async leases(options) {
+    const json = await call(options, 'leases', null);
+    return { json, text: () => drawLeases(json) };
   },
   async log(options) {
     const json = await call(options, 'log', null);

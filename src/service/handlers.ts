@@ -54,6 +54,7 @@ export function handlers(gateway: Gateway, stateDir: string, log: Journal, tools
     clearCounters: (which) => gateway.inTurn(() => ({ classes: clearCounters(gateway, which) })),
     classes: () => gateway.inTurn(() => reportClasses(gateway)),
     interfaces: () => gateway.inTurn(() => reportInterfaces(gateway)),
+    leases: () => Promise.resolve(gateway.appliance.programs.leases()),
     log: () => Promise.resolve(log.recent()),
     neighbours: reportNeighbours,
     routes: reportRoutes,

@@ -12,7 +12,7 @@ import type { Direction } from '../pipeline/model.ts';
 import type { Question } from '../pipeline/question.ts';
 import type { Trace } from '../pipeline/trace.ts';
 import type { Problem } from '../policy/problems.ts';
-import type { ProgramReport } from './programs/reports.ts';
+import type { LeaseReport, ProgramReport } from './programs/reports.ts';
 import type { LogEntry } from './log.ts';
 
 export type { LogEntry };
@@ -250,6 +250,7 @@ export interface Calls {
   clearCounters: [{ interface?: string | undefined; name?: string | undefined }, { classes: number }];
   classes: [null, { policies: PolicyReport[]; classes: ClassReport[] }];
   interfaces: [null, InterfaceReport[]];
+  leases: [null, LeaseReport[]];
   /** Oldest first. */
   log: [null, readonly LogEntry[]];
   neighbours: [null, NeighbourReport[]];

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { median } from '../../scripts/bench/rounds.ts';
 import { gateway } from '../support/gateway.ts';
-import { percentile, roundTrips, underLoad } from '../support/ping.ts';
+import { steadyPings, underLoad } from '../support/ping.ts';
 
 const RATE = 2e6;
 const oneClass = (keys: object) => ({
@@ -12,11 +13,9 @@ const oneClass = (keys: object) => ({
 test('a ping beside a bulk flow in one class stays quick with the default queue, and not with a FIFO', async (t) => {
   const gw = await gateway(t, { config: oneClass({}) });
   const delayMs = async () => {
-    const { result, rate } = await underLoad(gw, { flows: 1, settleBytes: RATE / 8 }, () =>
-      roundTrips(gw, { seconds: 4, intervalMs: 50 }),
-    );
+    const { result, rate } = await underLoad(gw, { flows: 1, settleBytes: RATE / 8 }, () => steadyPings(gw, 50));
     assert.ok(rate > 0.7 * RATE, `the bulk flow reached only ${rate} bit/s`);
-    return percentile(result, 50);
+    return median(result);
   };
   const fair = await delayMs();
   await gw.apply(oneClass({ queue: 'fifo' }));

@@ -9,7 +9,7 @@ import { hasEnded, startShell, toolsOf } from '../support/tools.ts';
 test('a capture is filtered, printed or saved, and ends at its count, size or time', async (t) => {
   const gw = await gateway(t, { config: { version: 1 } });
   const file = join(gw.sandbox.directory, 'saved.pcap');
-  gw.inside.host.start('ping', ['-q', '-i', '0.1', '-w', '120', '-s', '400', '198.51.100.2']);
+  gw.inside.host.start('ping', ['-q', '-i', '0.1', '-w', '900', '-s', '400', '198.51.100.2']);
   const capture = (words: string) => gw.weir('shell', '-c', `capture wan0 ${words}`);
 
   const printed = await capture('count 3 filter "icmp and src 198.51.100.2"');

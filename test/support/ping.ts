@@ -1,29 +1,34 @@
 // Round trips from the inside host to the outside host, by the real ping.
 import { kill } from '../../src/kernel/namespace.ts';
+import type { Finished } from '../../src/kernel/program.ts';
 import { until, type Gateway } from './gateway.ts';
 
-export interface PingOptions {
-  readonly seconds: number;
-  readonly intervalMs: number;
-  readonly tos?: number;
-}
-
-/** In milliseconds, least first. A lost echo counts as infinitely late. */
-export async function roundTrips({ inside, outside }: Gateway, options: PingOptions): Promise<number[]> {
-  const { seconds, intervalMs, tos = 0 } = options;
-  const count = Math.round((seconds * 1000) / intervalMs);
-  const args = ['-n', '-c', count, '-i', intervalMs / 1000, '-W', 2, '-Q', tos, outside.address[4]].map(String);
-  const { stdout, stderr } = await inside.host.attempt('ping', args);
+/** In milliseconds. A lost echo counts as infinitely late. */
+function timesIn({ stdout, stderr }: Finished, count: number): number[] {
   const times = Array.from(stdout.matchAll(/time=([\d.]+) ms/g), ([, time]) => Number(time));
   if (times.length === 0) throw new Error(`ping got no answer: ${stderr}`);
-  return [...times.sort((a, b) => a - b), ...Array<number>(Math.max(count - times.length, 0)).fill(Infinity)];
+  return [...times, ...Array<number>(count - times.length).fill(Infinity)];
 }
 
-export const percentile = (sorted: readonly number[], percent: number): number =>
-  sorted[Math.min(Math.floor((sorted.length * percent) / 100), sorted.length - 1)] ?? NaN;
+/** Cheap, but ping times each echo from the last reply, so it falls into step with a shaper: good to a frame's time. */
+export async function steadyPings({ inside, outside }: Gateway, count: number): Promise<number[]> {
+  const args = ['-n', '-c', String(count), '-i', '0.05', '-W', '2', outside.address[4]];
+  return timesIn(await inside.host.attempt('ping', args), count);
+}
+
+/** `read` waits on a standard input that stays open and silent. */
+const SCATTERED = `for ((left = $1; left > 0; left--)); do
+  printf -v pause 0.%06d $((5000 + RANDOM % 10000)); read -t $pause; ping -n -c 1 -W 2 -Q "$2" "$3"
+done`;
+
+/** Each echo has a process of its own, after a random pause of 5 to 15 ms. */
+export async function scatteredPings({ inside, outside }: Gateway, count: number, tos = 0): Promise<number[]> {
+  const args = ['--norc', '-c', SCATTERED, 'bash', String(count), String(tos), outside.address[4]];
+  return timesIn(await inside.host.start('bash', args).done, count);
+}
 
 /** Longer than any measurement; the flows are ended with it. */
-const LOAD_LIMIT_SECONDS = 120;
+const LOAD_LIMIT_SECONDS = 600;
 let lastPort = 6200;
 
 /** Runs `measure` during TCP uploads, once `settleBytes` have arrived. Also gives the bits a second that arrived. */

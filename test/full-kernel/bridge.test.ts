@@ -2,6 +2,4 @@
 import { execFileSync } from 'node:child_process';
 
 execFileSync('modprobe', ['br_netfilter']);
-process.env.WEIR_SEEDS ??= '2';
 await import('../packets/bridge-framings.test.ts');
-await import('../packets/bridge-random-trees.test.ts');

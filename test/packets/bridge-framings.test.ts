@@ -20,6 +20,13 @@ test('on a bridge, tagged, double-tagged and PPPoE frames are classified as far 
     { name: `${root} sip`, rate: '1mbit', match: toPort(5060) },
     { name: `${root} 7`, rate: '1mbit', match: { vlan: 7 } },
     { name: `${root} 300s`, rate: '1mbit', match: { vlan: '300-399' } },
+    // Enough neighbours of each kind that they are looked up in a map.
+    ...[1, 2, 1792].map((vlan) => ({ name: `${root} vlan ${vlan}`, rate: '100kbit', match: { vlan } })),
+    ...[2, 3, 4].map((it) => ({
+      name: `${root} host ${it}`,
+      rate: '100kbit',
+      match: { src: `02:00:00:00:cc:0${it}` },
+    })),
     { name: `${root} host`, rate: '1mbit', match: { src: '02:00:00:00:cc:01' } },
     { name: `${root} blocked`, rate: 0, bounded: true, match: { vlan: 13, 'dst-port': 69, operator: 'or' } },
   ];

@@ -19,6 +19,10 @@ const SYNONYMS = new Map([
   ['port', 'dst-port'],
   ['dport', 'dst-port'],
   ['sport', 'src-port'],
+  ['gateway', 'via'],
+  ['next-hop', 'via'],
+  ['address', 'addresses'],
+  ['username', 'user'],
   ['qdisc', 'queue'],
   ['comment', 'description'],
 ]);
@@ -59,9 +63,10 @@ export function adviseOnKey(
   }
   if (key === 'dscp' && path.at(-1) === 'mark')
     return { fix: 'write the DSCP by itself, as in mark: ef', meant: 'tos' };
-  const home = homeOf(key, path);
+  const synonym = known.find((word) => word === SYNONYMS.get(key));
+  const home = synonym === undefined ? homeOf(key, path) : undefined;
   if (home !== undefined) return { fix: belongs(home) };
-  const meant = known.find((word) => word === SYNONYMS.get(key)) ?? closest(key, known);
+  const meant = synonym ?? closest(key, known);
   if (meant !== undefined) return { fix: `did you mean ${quote(meant)}?`, meant };
   // In `{ src: a,b }`, YAML takes b for a key with no value.
   if (value === null && path.length > 0) return { fix: 'inside { }, a value with commas needs quotes or [ ]' };

@@ -2,17 +2,9 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { configSchema } from '../../src/config/schema.ts';
-import { shapeOf } from '../../src/config/shape.ts';
 import { gateway } from '../support/gateway.ts';
 import { kernelText, NEEDS_MARKING } from '../support/kernel.ts';
-
-function keysOf(schema, path = []) {
-  const shape = shapeOf(schema);
-  if (shape.is === 'value') return [path.join('.')];
-  if (shape.is === 'either') return [path.join('.'), ...keysOf(shape.group, path)];
-  if (shape.is === 'group') return Object.entries(shape.keys).flatMap(([key, it]) => keysOf(it, [...path, key]));
-  return keysOf(shape.entry, [...path, '*']);
-}
+import { changed, keysOf, ROUTER_CHANGES, under } from '../support/keys.ts';
 
 const BASE = {
   version: 1,
@@ -42,8 +34,6 @@ const BASE = {
   },
 };
 
-const under = (prefix, changes) => Object.entries(changes).map(([key, change]) => [`${prefix}.${key}`, change]);
-
 /** For each key, another value, and the report that shows the change if the kernel does not. */
 const CHANGES = new Map([
   ['version', [2, 'refused']],
@@ -54,6 +44,7 @@ const CHANGES = new Map([
     overhead: [20],
   }),
   ...under('networks.*', { name: ['branch', 'refused'], addresses: ['10.2.0.0/16'], description: ['HQ', 'config'] }),
+  ['system.hostname', ['edge', 'system']],
   ['system.time-zone', ['Asia/Tokyo', 'schedules']],
   ...under('schedules.*', {
     name: ['gone', 'schedules'],
@@ -92,15 +83,8 @@ const CHANGES = new Map([
   }),
 ]);
 
-/** `*` stands for the first entry. */
-function changed(value, [key, ...rest], leaf) {
-  if (key === undefined) return leaf;
-  const name = key === '*' ? Object.keys(value)[0] : key;
-  return Object.assign(structuredClone(value), { [name]: changed(value[name], rest, leaf) });
-}
-
 test('every key of the schema has a case here', () => {
-  assert.deepEqual([...CHANGES.keys()].sort(), keysOf(configSchema).sort());
+  assert.deepEqual([...CHANGES.keys(), ...ROUTER_CHANGES.keys()].sort(), keysOf(configSchema).sort());
 });
 
 test('changing any key changes what the gateway does or shows', NEEDS_MARKING, async (t) => {
@@ -108,7 +92,9 @@ test('changing any key changes what the gateway does or shows', NEEDS_MARKING, a
   const observe = async (where) => {
     if (where.startsWith('kernel')) return kernelText(gw);
     const report = await gw.service.json('show', where);
-    return JSON.stringify(report, (key, value) => (/packets|bytes|measured/i.test(key) ? undefined : value));
+    return JSON.stringify(report, (key, value) =>
+      /packets|bytes|measured|uptime|revision/i.test(key) ? undefined : value,
+    );
   };
   for (const [key, [value, where = 'kernel']] of CHANGES) {
     await gw.apply(BASE);

@@ -57,7 +57,8 @@ test('killed at any step of a commit, the service comes back to the old or the n
     [1, 2].map((it) => arrived.filter(({ dstPort }) => dstPort === it).length),
     [steady, moving],
   );
-  assert.equal((await gw.class('steady')).packets, steady);
+  // A packet that is being classified at the very moment of a switch may end in the parent.
+  assert.ok([0, 1, 2].includes(steady - (await gw.class('steady')).packets));
 });
 
 test('a restarted service adopts the queues as they are, and without its notes builds them again', async (t) => {

@@ -14,8 +14,9 @@ import { accept, onWan, ROOT } from './config-texts.ts';
 
 const MANUAL = readFileSync('docs/configuration.md', 'utf8');
 const SCHEDULES = readFileSync('docs/schedules.md', 'utf8');
+const ROUTER = ['router', 'firewall'].map((page) => readFileSync(`docs/${page}.md`, 'utf8')).join('');
 const SAMPLES = [
-  ...[...(MANUAL + SCHEDULES).matchAll(/^```yaml\n(.*?)^```/gms)].map(([, block]) => block),
+  ...[...(MANUAL + SCHEDULES + ROUTER).matchAll(/^```yaml\n(.*?)^```/gms)].map(([, block]) => block),
   ...readdirSync('examples')
     .filter((name) => name.endsWith('.yaml'))
     .map((name) => readFileSync(`examples/${name}`, 'utf8')),
@@ -60,6 +61,9 @@ test('the manual states the limits that are in force', () => {
       interfaces,
       networks,
       matchRanges,
+      ...['addressesPerInterface', 'routes', 'forwards', 'firewallRules', 'leases', 'reservations', 'servers'].map(
+        (key) => LIMITS[key],
+      ),
       nameCharacters,
       descriptionCharacters,
     ].map(grouped),

@@ -14,5 +14,6 @@ export async function check(path: string, { json }: CommonOptions): Promise<void
   if (json) printJson({ valid: accepted !== undefined, classes, interfaces, diagnostics });
   reportDiagnostics(file, diagnostics);
   if (json) return;
-  print([`${printable(file)} is valid: ${count(classes, 'class', 'classes')} on ${count(interfaces, 'interface')}`]);
+  const shaped = `: ${count(classes, 'class', 'classes')} on ${count(interfaces, 'interface')}`;
+  print([`${printable(file)} is valid${classes > 0 ? shaped : ', and has no classes'}`]);
 }

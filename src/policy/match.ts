@@ -53,7 +53,9 @@ export const matchSchema = z.strictObject({
   'tos-mask': whole('ToS mask', 1, 255)
     .optional()
     .meta({ description: 'The bits of tos that are compared', byDefault: 'all' }),
-  vlan: items('a VLAN').optional().describe('VLAN numbers, for traffic routed through VLAN devices of this interface'),
+  vlan: items('a VLAN')
+    .optional()
+    .describe('VLAN numbers: the outer tag on the port of a bridge, else the VLAN device that is routed through'),
   schedule: items('a schedule').optional().describe('Names of schedules, one of which must be active'),
   operator: choice('operator', ['and', 'or'])
     .optional()

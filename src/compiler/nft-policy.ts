@@ -1,6 +1,6 @@
 // The chains of one policy. A packet's priority is its place in the tree: each stage moves it one level down, and the
 // last acts on it. Stages are separate base chains because the kernel allows only 16 nested jumps.
-import { boxesOf, fieldsOf, splitByMac } from '../pipeline/match.ts';
+import { boxesOf, fieldsOf, type Condition, splitByMac } from '../pipeline/match.ts';
 import { endOf, type Classifier, type Element, type Policy } from '../pipeline/model.ts';
 import { decide } from './decision.ts';
 import { classId } from './identifiers.ts';
@@ -24,7 +24,10 @@ export interface Numbers {
 
 /** Leaves out a rule that takes every packet: its children, or its end, stand in its place. */
 function flatten(classifier: Classifier): Classifier {
-  const at = classifier.rules.findIndex(({ match }) => boxesOf(match).some((box) => fieldsOf(box).length === 0));
+  const isOpen = ({ box }: Condition): boolean => fieldsOf(box).length === 0;
+  const at = classifier.rules.findIndex(
+    ({ match: { operator, conditions } }) => conditions.every(isOpen) || (operator === 'or' && conditions.some(isOpen)),
+  );
   const next = classifier.rules[at]?.next;
   if (next === undefined) return classifier;
   const rules = classifier.rules.slice(0, at);

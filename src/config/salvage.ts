@@ -1,22 +1,13 @@
 // Reads a document by its schema, explains each fault, and keeps the parts that are sound for the later checks.
-import * as z from 'zod';
 import { closest, grouped, quote } from '../net/text.ts';
 import type { Path, Problems } from '../policy/problems.ts';
 import { describeShape } from '../policy/values.ts';
 import { adviseOnKey, adviseOnShape } from './key-advice.ts';
 import { notesOn } from './keys.ts';
 import { CONFIG_VERSION, UNSUPPORTED_KEYS } from './schema.ts';
-import { isGroup, isOptional, shapeOf, type Schema, type Shape } from './shape.ts';
+import { isGroup, isOptional, kindOf, shapeOf, type Schema, type Shape } from './shape.ts';
 
 type Keys = Readonly<Record<string, Schema>>;
-
-function parseValue(schema: Schema, value: unknown, report: (message: string, fix?: string) => void): unknown {
-  const result = z.safeParse(schema, value);
-  for (const issue of result.error?.issues ?? []) {
-    report(issue.message, issue.code === 'custom' ? (issue.params?.fix as string | undefined) : undefined);
-  }
-  return result.data;
-}
 
 /** Reports a key that does not belong, and returns the key that it was probably meant to be. */
 function reportUnknown(key: string, value: unknown, keys: Keys, path: Path, problems: Problems): string | undefined {
@@ -84,7 +75,7 @@ const isSound = (value: unknown, shape: Shape): boolean =>
 export function salvage(schema: Schema, value: unknown, path: Path, problems: Problems): unknown {
   const shape = shapeOf(schema);
   if (shape.is === 'either') return salvage(isGroup(value) ? shape.group : shape.value, value, path, problems);
-  if (shape.is === 'value') return parseValue(shape.schema, value, (...found) => problems.error(path, ...found));
+  if (shape.is === 'value') return problems.attempt(path, () => shape.kind.parse(value));
   if (isSound(value, shape)) return value;
   const before = problems.found.length;
   const parsed = salvageParts(shape, value, path, problems);
@@ -132,7 +123,7 @@ function salvageParts(
   }
   return Object.fromEntries(
     Object.entries(group).map(([key, entry]) => {
-      parseValue(shape.key, key, (...found) => problems.errorInKey([...path, key], ...found));
+      problems.attempt([...path, key], () => kindOf(shape.key)?.parse(key), true);
       return [key, salvage(shape.entry, entry, [...path, key], problems)];
     }),
   );

@@ -2,12 +2,12 @@ import { isIP } from 'node:net';
 import * as z from 'zod';
 import { formatAddress, parseAddress } from '../net/address.ts';
 import { splitEndpoint } from '../net/endpoint.ts';
-import { explain, isRefusal, Refusal } from '../net/refusal.ts';
+import { Refusal } from '../net/refusal.ts';
 import { quote } from '../net/text.ts';
 import { parseZoneName } from '../net/time-zone.ts';
 import { LIMITS } from '../policy/limits.ts';
 import { checkDomain, checkForHost, hostName } from '../policy/router/values.ts';
-import { items, scalar, valueKinds, type Items } from '../policy/values.ts';
+import { items, scalar, type Items } from '../policy/values.ts';
 
 export interface SyslogServer {
   readonly transport: 'udp' | 'tcp';
@@ -54,19 +54,7 @@ function readServers<Server>(written: Items | undefined, read: (text: string) =>
 
 /** Servers are named by nothing else in the configuration, so their items can be checked at once. */
 function servers(hint: string, read: (text: string) => unknown): z.ZodType<Items> {
-  const unchecked = items(hint);
-  const schema = unchecked.transform((input, context) => {
-    try {
-      readServers(input, read);
-    } catch (error) {
-      const [message, fix] = isRefusal(error) ? [error.message, error.fix] : [explain(error)];
-      context.issues.push({ code: 'custom', input, message, params: { fix } });
-    }
-    return input;
-  });
-  const kind = valueKinds.get(unchecked);
-  if (kind) valueKinds.set(schema, kind);
-  return schema;
+  return items(hint, [], (written) => readServers(written, read));
 }
 
 const timeZone = scalar(

@@ -84,7 +84,8 @@ export function parseYaml(text: string, lastKeyWins = false): unknown {
   if (second !== undefined) {
     throw new SyntaxFault('the file holds several YAML documents', text.lastIndexOf('\n---') + 1, 'remove the ---');
   }
-  checkExpandedSize(document);
+  // Without an alias, a short text cannot stand for much.
+  if (text.includes('*') || text.length > LIMITS.nodes) checkExpandedSize(document);
   return document;
 }
 

@@ -68,12 +68,12 @@ export class Problems {
   }
 
   /** Runs a parser, and turns its refusal into an error at `path`. */
-  attempt<T>(path: Path, parse: () => T): T | undefined {
+  attempt<T>(path: Path, parse: () => T, inKey = false): T | undefined {
     try {
       return parse();
     } catch (error) {
       if (!isRefusal(error)) throw error;
-      this.error(path, error.message, error.fix);
+      this[inKey ? 'errorInKey' : 'error'](path, error.message, error.fix);
       return undefined;
     }
   }

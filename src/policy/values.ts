@@ -19,6 +19,8 @@ export interface ValueKind {
   readonly spell?: (value: number) => Scalar;
   /** Takes a list as well as one value. */
   readonly list?: boolean;
+  /** What the schema runs. Calling it directly saves zod's work around each of a large file's values. */
+  readonly parse: (input: unknown) => unknown;
 }
 
 export const valueKinds = new WeakMap<z.core.$ZodType, ValueKind>();
@@ -32,7 +34,7 @@ export function namedBy<Entry extends z.ZodObject>(nameOf: NameOf, entry: Entry)
   return entry;
 }
 
-function value<T>(kind: ValueKind, parse: (input: unknown) => T): z.ZodType<T> {
+function value<T>(kind: Omit<ValueKind, 'parse'>, parse: (input: unknown) => T): z.ZodType<T> {
   const schema = z.unknown().transform((input, context) => {
     try {
       return parse(input);
@@ -42,7 +44,7 @@ function value<T>(kind: ValueKind, parse: (input: unknown) => T): z.ZodType<T> {
       return z.NEVER;
     }
   });
-  valueKinds.set(schema, kind);
+  valueKinds.set(schema, { ...kind, parse });
   return schema;
 }
 
@@ -61,7 +63,7 @@ function adviseOnValue(input: unknown): string {
   return Array.isArray(input) ? 'give one value' : 'write it after the colon, in quotes if it holds { or ": "';
 }
 
-export function scalar<T>(kind: ValueKind, parse: (text: string) => T): z.ZodType<T> {
+export function scalar<T>(kind: Omit<ValueKind, 'parse'>, parse: (text: string) => T): z.ZodType<T> {
   return value(kind, (input) => {
     if (isScalar(input)) return parse(String(input));
     throw new Refusal(`expected ${kind.hint}, found ${describeShape(input)}`, adviseOnValue(input));
@@ -107,6 +109,8 @@ export const description = text('description', 0, LIMITS.descriptionCharacters, 
 const INTERFACE_NAME = /^(?!\.\.?$)[\w.@+-]{1,15}$/;
 
 export function checkInterfaceName(written: string): string {
+  if (/^weir-(ifb|\d+$)/.test(written))
+    throw new Refusal(`the name ${quote(written)} is kept for Weir's own devices`, 'name the real interface');
   if (INTERFACE_NAME.test(written) && written !== '__proto__') return written;
   throw new Refusal(`${quote(written)} is not an interface name`, 'use up to 15 letters, digits and . _ - + @');
 }
@@ -158,18 +162,27 @@ export const flag = scalar(
 
 export type Items = Scalar | readonly Scalar[];
 
-/** One value, a list, or a string with commas. The items are read later, when the names they may use are known. */
-export function items(hint: string, choices: Iterable<string> = []): z.ZodType<Items> {
+/** One value, a list, or a string with commas. Without `check`, the items are read later, when the names they may use are known. */
+export function items(
+  hint: string,
+  choices: Iterable<string> = [],
+  check?: (written: Items) => unknown,
+): z.ZodType<Items> {
   const type = ['string', 'number'];
   const words = [...choices];
   const offered = words.length > 0 ? { examples: words } : {};
   const json = { type: [...type, 'array'], items: { type, ...offered }, minItems: 1, ...offered };
-  return value({ hint, choices: words, json, list: true }, (input) => {
+  const read = (input: unknown): Items => {
     if (isScalar(input)) return input;
     if (!Array.isArray(input))
       throw new Refusal(`expected ${hint}, found ${describeShape(input)}`, adviseOnValue(input));
     if (input.length === 0) throw new Refusal('the list is empty', `add ${hint}, or remove the key`);
     if (input.every(isScalar)) return input;
     throw new Refusal(`expected ${hint} in the list, found ${describeShape(input.find((item) => !isScalar(item)))}`);
+  };
+  return value({ hint, choices: words, json, list: true }, (input) => {
+    const written = read(input);
+    check?.(written);
+    return written;
   });
 }

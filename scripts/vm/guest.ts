@@ -35,6 +35,8 @@ export interface GuestOptions {
   readonly env?: Readonly<Record<string, string>>;
   /** Return standard output without showing it. */
   readonly quiet?: boolean;
+  /** The guest's clock moves a nanosecond for each instruction, whatever else the host is doing. Never with KVM. */
+  readonly countedClock?: boolean;
 }
 
 export interface GuestResult {
@@ -48,7 +50,7 @@ export interface GuestResult {
  * what the guest needs first. Throws if the guest crashes or runs out of time.
  */
 export async function runInGuest(command: readonly string[], options: GuestOptions = {}): Promise<GuestResult> {
-  const { timeoutSeconds = DEFAULT_TIMEOUT_SECONDS, env = {}, quiet = false } = options;
+  const { timeoutSeconds = DEFAULT_TIMEOUT_SECONDS, env = {}, quiet = false, countedClock = false } = options;
   await installSystemPackages('vm');
   const image = await cachedImage();
   const folders = [CHECKOUT, resolve(CHECKOUT, '../shared')].filter((folder) => existsSync(folder));
@@ -61,7 +63,7 @@ export async function runInGuest(command: readonly string[], options: GuestOptio
     const read = (name: string): string => readFileSync(join(job, name), 'utf8');
 
     // The death signal ends QEMU even if this process is killed outright.
-    const qemu = spawn('setpriv', ['--pdeathsig=KILL', ...qemuCommand(image, job, folders)], {
+    const qemu = spawn('setpriv', ['--pdeathsig=KILL', ...qemuCommand(image, job, folders, countedClock)], {
       stdio: ['ignore', 'ignore', 'inherit'],
     });
     const deadline = AbortSignal.timeout(timeoutSeconds * 1000);
@@ -86,7 +88,7 @@ function writeJob(job: string, folders: readonly string[], command: readonly str
   for (const name of ['stdout', 'stderr', 'status', 'report', 'console']) writeFileSync(join(job, name), '');
 }
 
-function qemuCommand(image: string, job: string, folders: readonly string[]): string[] {
+function qemuCommand(image: string, job: string, folders: readonly string[], countedClock: boolean): string[] {
   const { qemu, machine, emulatedCpu, console } = hostArchitecture();
   const escaped = (path: string): string => path.replaceAll(',', ',,');
   const share = (tag: string, path: string, readOnly: 'on' | 'off'): string[] => [
@@ -97,7 +99,10 @@ function qemuCommand(image: string, job: string, folders: readonly string[]): st
     ...[qemu, '-nodefaults', '-no-user-config', '-no-reboot', '-display', 'none', '-nic', 'none'],
     ...['-machine', machine, '-m', `${MEMORY_MEGABYTES}M`],
     // Two emulated processors are a little faster, but one may run stale code while the other patches it, and panic.
-    ...(USE_KVM ? ['-accel', 'kvm', '-cpu', 'host', '-smp', '2'] : ['-accel', 'tcg', '-cpu', emulatedCpu]),
+    ...(USE_KVM && !countedClock
+      ? ['-accel', 'kvm', '-cpu', 'host', '-smp', '2']
+      : ['-accel', 'tcg', '-cpu', emulatedCpu]),
+    ...(countedClock ? ['-icount', 'shift=0,sleep=off'] : []),
     ...['-kernel', join(image, IMAGE_FILES.kernel), '-initrd', join(image, IMAGE_FILES.initramfs)],
     ...['-append', [`console=${console}`, ...KERNEL_OPTIONS].join(' ')],
     ...['-chardev', `file,id=console,path=${escaped(join(job, 'console'))}`, '-serial', 'chardev:console'],

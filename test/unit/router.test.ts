@@ -88,3 +88,21 @@ test('no way in is left without a zone, and a reservation is a name in matches',
   assert.equal(rules[0].match.conditions[0].box.src[0].from, 0xc0a80109n);
   assert.deepEqual(evaluate(JSON.parse(JSON.stringify(accepted.config))).accepted.config, accepted.config);
 });
+
+const routerOf = (...interfaces) => evaluate({ version: 1, interfaces }).accepted.pipeline.router;
+const vlan = (name, id, keys = {}) => ({ name, vlan: { parent: 'wan0', id }, ...keys });
+
+test("whatever shares the provider's wire is outside, unless it is set up as something else", () => {
+  const outside = (...interfaces) =>
+    routerOf(...interfaces)
+      .interfaces.flatMap(({ name, zone }) => (zone === 'outside' ? name : []))
+      .sort();
+  const session = (parent, keys = {}) => ({ name: 'dsl0', pppoe: { parent, user: 'u', password: 'p' }, ...keys });
+  const [wan, isp] = [{ name: 'wan0', zone: 'outside' }, vlan('v7', 7, { zone: 'outside' })];
+  assert.deepEqual(outside(wan, session('wan0')), ['dsl0', 'wan0']);
+  assert.deepEqual(outside(vlan('v7', 7), session('v7', { zone: 'outside' })), ['dsl0', 'v7', 'wan0']);
+  assert.deepEqual(outside(wan, vlan('v7', 7), { name: 'tv', bridge: { ports: 'lan3, v7' } }), ['tv', 'v7', 'wan0']);
+  assert.deepEqual(outside(isp, vlan('v8', 8)), ['v7', 'wan0']);
+  assert.deepEqual(outside(isp, { name: 'wan0', zone: 'inside' }), ['v7']);
+  assert.deepEqual(outside(isp, { name: 'wan0', addresses: '192.168.1.1/24' }), ['v7']);
+});

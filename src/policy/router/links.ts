@@ -79,14 +79,26 @@ function checkDistinct(
   }
 }
 
-/** So that no way in is left open: a VLAN has its trunk's zone, and the port under a PPPoE session has the session's. */
+/** So that no way in is left open, an interface without a zone takes one from those that share its wire. */
 function spreadZones(ordered: readonly LinkNode[], byName: ReadonlyMap<string, LinkNode>): void {
+  const below = (node: LinkNode): LinkNode[] => madeOn(node).flatMap((name) => byName.get(name) ?? []);
   for (const node of ordered) node.zone = node.entry.zone;
-  for (const { virtual, zone } of ordered) {
-    const under = virtual?.kind === 'pppoe' ? byName.get(virtual.parent) : undefined;
-    if (under) under.zone ??= zone;
+  for (const node of ordered) {
+    if (node.virtual?.kind === 'pppoe') for (const under of below(node)) under.zone ??= node.zone;
   }
-  for (const node of ordered) if (node.virtual?.kind === 'vlan') node.zone ??= byName.get(node.virtual.parent)?.zone;
+  for (const node of ordered) {
+    const zones = below(node).map(({ zone }) => zone);
+    if (node.virtual?.kind !== 'bridge') node.zone ??= zones[0];
+    else if (zones.includes('outside')) node.zone ??= 'outside';
+  }
+  // Untagged frames from the provider arrive on the trunk. This comes last, so the trunk's other VLANs stay inside.
+  for (const node of ordered.toReversed()) {
+    if (node.virtual?.kind !== 'vlan' || node.zone !== 'outside') continue;
+    for (const trunk of below(node)) {
+      const { addresses, 'delegated-prefix': delegation } = trunk.entry;
+      if ((addresses ?? delegation ?? trunk.master) === undefined) trunk.zone ??= 'outside';
+    }
+  }
 }
 
 /** Each interface after those that it is made on, which need not be listed. */

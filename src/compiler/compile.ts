@@ -163,7 +163,7 @@ export function compile(
 
   writeHooks(tables.inet, routed);
   writePortHooks(tables, bridged, routed, machine.links);
-  writeRouter(tables.inet, pipeline.router, machine.addresses ?? new Map());
+  writeRouter(tables.inet, pipeline.router, machine);
   // Adding or deleting a clsact qdisc empties the device's queues, so a tree has one before any redirect needs it.
   const hookedDevices = new Set([...trees.keys(), ...redirects.map(({ device }) => device)]);
   const hooks = new Map(

@@ -8,6 +8,7 @@ export interface Link {
   readonly index: number | undefined;
   readonly mtu: number;
   readonly type: 'ethernet' | 'loopback' | 'headerless';
+  readonly mac?: string | undefined;
   /** The driver of a virtual device: veth, bridge, vlan and so on. */
   readonly kind?: string | undefined;
   /** For a VLAN device, its number and the index of the interface under it. */

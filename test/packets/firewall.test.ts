@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
+import { bridged, FAR as ACROSS, ip } from '../support/bridge.ts';
 import { seen } from '../support/classes.ts';
 import { addAddresses, capture, until } from '../support/gateway.ts';
 import { NEEDS_MARKING } from '../support/kernel.ts';
@@ -178,3 +179,30 @@ test('a narrow interface clamps the segment size of TCP, unless told not to', NE
   await gw.apply(narrow({ 'clamp-mss': false }));
   assert.equal(await announced(), 1460);
 });
+
+for (const [whose, keys] of [
+  ["Weir's", { bridge: { ports: ['lan0', 'wan0'] } }],
+  ["another program's", {}],
+] as const) {
+  test(`on ${whose} outside bridge, frames cross but nothing is routed back out of it`, async (t) => {
+    const config = { version: 1, interfaces: [{ name: 'br0', zone: 'outside', ...keys }] };
+    const gw = await bridged(t, config);
+    await ip(gw.gateway, 'address add 10.9.0.1/24 dev br0');
+    await ip(gw.inside.host, 'address add 10.9.0.2/24 dev eth0');
+    await ip(gw.outside.host, 'route add 10.9.0.0/24 via 192.168.1.1');
+    await gw.gateway.set(['ipv4/conf/all/send_redirects', 'ipv4/conf/br0/send_redirects'], '0');
+    await serveTcp(gw.inside.host, 80);
+    const call = () =>
+      callTcp(
+        gw.outside.host,
+        [
+          [SERVER, 80],
+          ['10.9.0.2', 80],
+        ],
+        { localAddress: ACROSS[4] },
+      );
+    assert.deepEqual(await call(), [`${ACROSS[4]} 80`, 'silence']);
+    await gw.apply({ ...config, firewall: { rules: [{ name: 'open', action: 'accept', from: 'outside' }] } });
+    assert.deepEqual(await call(), [`${ACROSS[4]} 80`, `${ACROSS[4]} 80`]);
+  });
+}

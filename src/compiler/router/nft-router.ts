@@ -7,6 +7,7 @@ import type { FirewallRule, PortForward, Router } from '../../pipeline/router.ts
 import { conditionsOf, words } from '../nft-conditions.ts';
 import { HEADER, readers } from '../nft-fields.ts';
 import type { TableBuilder } from '../nft-table.ts';
+import type { Link, Machine } from '../plan.ts';
 
 type Addresses = ReadonlyMap<string, readonly Cidr[]>;
 
@@ -43,7 +44,19 @@ function rewritten(forward: PortForward): string {
   return `ct status dnat ${destination} meta l4proto ${oneOf(protocols)} th dport ${toPort ?? portsOf(forward)}`;
 }
 
-function writeFirewall(table: TableBuilder, { interfaces, rules, forwards, masquerade }: Router): void {
+/** With bridge-nf-call-iptables on, bridged frames visit the forward hook. Only one sent to the gateway is routed. */
+function passingBridged(bridge: Link, links: readonly Link[]): string[] {
+  const ports = links.filter((it) => it.bridge?.name === bridge.name);
+  const own = [...new Set([bridge, ...ports].flatMap(({ mac }) => mac ?? []))].sort();
+  if (ports.length === 0 || own.length === 0) return [];
+  return arriving([bridge.name], `oifname "${bridge.name}" ether daddr != ${oneOf(own)} accept`);
+}
+
+function writeFirewall(
+  table: TableBuilder,
+  { interfaces, rules, forwards, masquerade }: Router,
+  links: readonly Link[],
+): void {
   const outside = interfaces.filter(({ zone }) => zone === 'outside');
   if (outside.length === 0 && rules.length === 0) return;
   const closing = [
@@ -75,13 +88,15 @@ function writeFirewall(table: TableBuilder, { interfaces, rules, forwards, masqu
     ],
     'type filter hook input priority filter;',
   );
-  const bridges = interfaces.filter(({ virtual }) => virtual?.kind === 'bridge');
+  const coversAll = rules.some(({ from, to }) => from === undefined && to === undefined);
+  const bridges = links.filter(
+    ({ name, kind }) => kind === 'bridge' && (coversAll || interfaces.some((it) => it.name === name)),
+  );
   table.chain(
     'firewall_forward',
     [
       ESTABLISHED,
-      // With bridge-nf-call-iptables on, bridged frames come here too.
-      ...bridges.flatMap(({ name }) => arriving([name], `oifname "${name}" accept`)),
+      ...bridges.flatMap((bridge) => passingBridged(bridge, links)),
       // NAT passes these by, and they would leave with their inside address.
       ...(masquerade.length > 0 ? [`meta nfproto ipv4 oifname ${named(masquerade)} ct state invalid drop`] : []),
       ...rules.filter(({ to }) => to !== 'gateway').flatMap((rule) => writeRule(table, rule)),
@@ -137,8 +152,8 @@ function writeClamping(table: TableBuilder, { interfaces }: Router): void {
   table.chain('clamp_mss', rules, 'type filter hook forward priority mangle;');
 }
 
-export function writeRouter(table: TableBuilder, router: Router, addresses: Addresses): void {
-  writeFirewall(table, router);
-  writeNat(table, router, addresses);
+export function writeRouter(table: TableBuilder, router: Router, { links, addresses }: Machine): void {
+  writeFirewall(table, router, links);
+  writeNat(table, router, addresses ?? new Map());
   writeClamping(table, router);
 }

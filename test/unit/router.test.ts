@@ -106,3 +106,12 @@ test("whatever shares the provider's wire is outside, unless it is set up as som
   assert.deepEqual(outside(isp, { name: 'wan0', zone: 'inside' }), ['v7']);
   assert.deepEqual(outside(isp, { name: 'wan0', addresses: '192.168.1.1/24' }), ['v7']);
 });
+
+test('the VLANs of a disabled interface are down too', () => {
+  const inner = { name: 'v7.1', vlan: { parent: 'v7', id: 1 } };
+  const { interfaces } = routerOf(inner, vlan('v7', 7), { name: 'wan0', enabled: false });
+  assert.deepEqual(
+    interfaces.map(({ up }) => up),
+    [false, false, false],
+  );
+});

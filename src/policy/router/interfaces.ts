@@ -128,5 +128,11 @@ export function readInterfaces(nodes: readonly LinkNode[], problems: Problems): 
   const all = nodes.map((node) => [readInterface(node, problems), node] as const);
   checkSubnets(all, problems);
   checkDelegations(all, problems);
-  return all.map(([it]) => it);
+  // The kernel takes a VLAN down with its parent, and refuses to bring it up alone.
+  const down = new Set<string>();
+  return all.map(([it]) => {
+    if (it.up !== false && !(it.virtual?.kind === 'vlan' && down.has(it.virtual.parent))) return it;
+    down.add(it.name);
+    return { ...it, up: false };
+  });
 }

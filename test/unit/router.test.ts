@@ -115,3 +115,9 @@ test('the VLANs of a disabled interface are down too', () => {
     [false, false, false],
   );
 });
+
+test('a forward that can take no call is warned of', () => {
+  const warning = (key, value) => evaluate(withKey(`nat.forwards.*.${key}`, value)).problems[0];
+  assert.match(warning('interface', 'wna0').fix, /did you mean "wan0"/);
+  assert.match(warning('from', '2001:db8::/32').message, /none of these callers is IPv4/);
+});

@@ -4,7 +4,7 @@ import { PORT } from '../../net/header-fields.ts';
 import { parseNumberRange } from '../../net/numbers.ts';
 import { intersect } from '../../net/ranges.ts';
 import { Refusal } from '../../net/refusal.ts';
-import { quote } from '../../net/text.ts';
+import { didYouMean, quote } from '../../net/text.ts';
 import type { PortForward, Router, RouterInterface } from '../../pipeline/router.ts';
 import { readItems } from '../item-list.ts';
 import { looksLikeAddress, parseWithAdvice, refuseName, type Networks } from '../networks.ts';
@@ -81,6 +81,15 @@ export function readNat(
     if (other !== undefined) problems.error([...path, 'port'], `the forward ${quote(other)} takes this port already`);
     if (toPort !== undefined && ports.from !== ports.to) {
       problems.error([...path, 'to'], 'a range of ports is forwarded to the same ports', 'remove the port from "to"');
+    }
+    const family = familyOf(forward.to);
+    if (from?.length && !from.some((it) => familyOf(it.from) === family)) {
+      problems.warn([...path, 'from'], `none of these callers is IPv${family}, so none is forwarded to ${host}`);
+    }
+    const known = [...interfaces.map((it) => it.name), ...masquerade];
+    if (known.length > 0 && !known.includes(device)) {
+      const fix = didYouMean(device, known) ?? 'add it there';
+      problems.warn([...path, 'interface'], `the interface ${quote(device)} is not listed under interfaces`, fix);
     }
     forwards.set(name, forward);
   }

@@ -30,13 +30,16 @@ export async function awaitEarlierSteps(lockPath: string): Promise<Release> {
 }
 
 /** The script is a file in memory. Through a pipe, a crash of the service could cut it short, and half would be run. */
-function runWhole(program: Step['program'], script: string): Promise<Finished> {
+function runWhole(program: Step['program'], script: string, flags: readonly string[] = []): Promise<Finished> {
   const input = memfdCreate('step', MFD_CLOEXEC);
   try {
     writeSync(input, script, 0);
     // A terminal's Ctrl-C is for the service, which lets the commit finish.
     return finished(
-      start(program, ARGUMENTS[program], { detached: true, stdio: [input, 'pipe', 'pipe', stepsLock ?? 'ignore'] }),
+      start(program, [...flags, ...ARGUMENTS[program]], {
+        detached: true,
+        stdio: [input, 'pipe', 'pipe', stepsLock ?? 'ignore'],
+      }),
     );
   } finally {
     closeSync(input);
@@ -75,4 +78,10 @@ export async function execute({ program, commands }: Step, whole = true): Promis
   let transactions = 0;
   for (const portion of portions(commands)) transactions += await execute({ program, commands: portion }, false);
   return transactions;
+}
+
+/** Runs each of these commands of ip that can be run, and returns the first failure. */
+export async function executeEach(commands: readonly string[]): Promise<Refusal | undefined> {
+  const result = await runWhole('ip', `${commands.join('\n')}\n`, ['-force']);
+  return result.status === 0 ? undefined : failure('ip', result, commands);
 }

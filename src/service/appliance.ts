@@ -94,22 +94,20 @@ export class Appliance {
 
   /**
    * Calls `switched` when all is in force, and only the old classes are left to delete. Without it, as in a repair,
-   * the classes are finished even if an address or a program fails.
+   * all else is finished even if an interface, an address or a program fails.
    */
   async apply(intended: Intended, switched?: () => void): Promise<void> {
     const { system, pipeline, renames } = intended;
     const router = pipeline?.router ?? NO_ROUTER;
     const failures: string[] = [];
-    const attempt = async <T>(action: Promise<T>): Promise<T | undefined> => {
-      if (switched) return action;
-      return action.catch((error: unknown) => void failures.push(explain(error)));
-    };
+    const tolerate = switched ? undefined : (error: unknown): undefined => void failures.push(explain(error));
+    const attempt = <T>(action: Promise<T>): Promise<T | undefined> => action.catch(tolerate);
 
-    const built = await attempt(this.network.build(router, intended.network));
+    const built = await attempt(this.network.build(router, intended.network, tolerate));
     if (built !== intended.network) this.doubt();
     const shaping = built === intended.network ? intended.shaping : this.shape(pipeline, renames);
     await this.shaper.apply(shaping, async () => {
-      const opened = built && (await attempt(this.network.open(router, built)));
+      const opened = built && (await attempt(this.network.open(router, built, tolerate)));
       await attempt(this.programs.apply(system, router));
       await this.identity.apply(system);
       switched?.();

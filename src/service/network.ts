@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { planNetwork } from '../compiler/router/network.ts';
 import { NO_NETWORK, type NetworkPlan, type NetworkState, type Originals } from '../compiler/router/plan.ts';
 import { watch } from '../kernel/changes.ts';
-import { execute } from '../kernel/execute.ts';
+import { execute, executeEach } from '../kernel/execute.ts';
 import { readNetwork, writeSetting } from '../kernel/network.ts';
 import { explain } from '../net/refusal.ts';
 import type { Cidr } from '../net/subnet.ts';
@@ -21,6 +21,9 @@ interface Stored {
   readonly boot: string;
   readonly originals: Originals;
 }
+
+/** With one, a command that fails is reported there, and the others are still run. */
+type Tolerate = (failure: unknown) => void;
 
 const isUsed = ({ interfaces, routes, forwarding }: Router): boolean =>
   forwarding[4] || routes.length > 0 || interfaces.some(({ up, mtu }) => (up ?? mtu) !== undefined);
@@ -59,16 +62,16 @@ export class Network {
   }
 
   /** Makes and joins the interfaces. Returns the same plan if there was nothing to do, and else one for the rest. */
-  async build(router: Router, plan: NetworkPlan): Promise<NetworkPlan> {
+  async build(router: Router, plan: NetworkPlan, tolerate?: Tolerate): Promise<NetworkPlan> {
     this.follow(this.isInvolved || isUsed(router));
-    return this.carryOut(router, await this.carryOut(router, plan, 'structure'), 'joining');
+    return this.carryOut(router, await this.carryOut(router, plan, 'structure', tolerate), 'joining', tolerate);
   }
 
   /** Lets packets flow. Returns the plan as it stands after that. */
-  async open(router: Router, plan: NetworkPlan): Promise<NetworkPlan> {
+  async open(router: Router, plan: NetworkPlan, tolerate?: Tolerate): Promise<NetworkPlan> {
     this.remember({ ...this.originals, ...plan.originals });
     for (const [name, value] of plan.settings) writeSetting(name, value);
-    const done = await this.carryOut(router, plan, 'addressing');
+    const done = await this.carryOut(router, plan, 'addressing', tolerate);
     this.remember(done.originals);
     this.follow(isUsed(router));
     return done;
@@ -83,14 +86,18 @@ export class Network {
     router: Router,
     first: NetworkPlan,
     part: 'structure' | 'joining' | 'addressing',
+    tolerate: Tolerate | undefined,
   ): Promise<NetworkPlan> {
     let plan = first;
+    let failure: unknown;
     for (let round = 1; round <= MOST_ROUNDS && plan[part].length > 0; round++) {
       // Noting the originals first lets a restarted service put them back.
       this.remember({ ...this.originals, ...plan.originals });
-      await execute({ program: 'ip', commands: plan[part] });
+      if (tolerate) failure = await executeEach(plan[part]);
+      else await execute({ program: 'ip', commands: plan[part] });
       plan = await this.plan(router);
     }
+    if (failure !== undefined && plan[part].length > 0) tolerate?.(failure);
     return plan;
   }
 

@@ -201,3 +201,14 @@ test('a match names a host by its MAC address, in both families and both directi
     down: 1,
   });
 });
+
+test('at start-up, a setting that one port refuses does not keep the others from their addresses', async (t) => {
+  const gw = await bareGateway(t);
+  await gw.start({ ...OFFICE, interfaces: [{ name: 'jumbo', mtu: 9000 }, WAN, LAN] });
+  await gw.stop();
+  // A macvlan takes no larger MTU than the interface under it.
+  await ip(gw, 'link add link wan0 name jumbo type macvlan', 'address flush dev lan0', 'link set dev lan0 down');
+  await gw.start();
+  assert.ok(await pings(gw.inside, '198.51.100.2'));
+  assert.match(gw.service.log, /not fully in force: .*jumbo mtu 9000/);
+});

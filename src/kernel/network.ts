@@ -35,7 +35,19 @@ interface IpRoute {
   readonly gateway?: string;
   readonly dev?: string;
   readonly metric?: number;
+  readonly prefsrc?: string;
+  readonly table?: string;
+  readonly flags?: readonly string[];
+  readonly metrics?: readonly { readonly mtu?: number }[];
 }
+
+export interface ManualRoute {
+  readonly device: string;
+  /** As ip takes it, without the device. */
+  readonly text: string;
+}
+
+const EVERYTHING = { 4: '0.0.0.0/0', 6: '::/0' } as const;
 
 export async function ipList<Row>(...args: string[]): Promise<Row[]> {
   return JSON.parse((await run('ip', ['-json', ...args])).trim() || '[]') as Row[];
@@ -103,4 +115,24 @@ export function writeSetting(name: string, value: string): void {
   } catch (error) {
     throw new Refusal(`cannot set ${pathOf(name)}: ${explain(error)}`);
   }
+}
+
+/** Those that a person or a script added. Routing daemons and DHCP clients bring their own back. */
+export async function readManualRoutes(): Promise<ManualRoute[]> {
+  const lists = FAMILIES.flatMap((family) =>
+    ['boot', 'static'].map(async (protocol) => {
+      const rows = await ipList<IpRoute>(`-${family}`, 'route', 'show', 'table', 'all', 'proto', protocol);
+      return rows.flatMap(({ dst, type, gateway, dev, metric, prefsrc, table, flags, metrics }) => {
+        if (dev === undefined || type !== undefined) return [];
+        const options = Object.entries({ via: gateway, metric, src: prefsrc, table, mtu: metrics?.[0]?.mtu });
+        const words = [
+          dst === 'default' ? EVERYTHING[family] : dst,
+          ...options.flatMap(([key, value]) => (value === undefined ? [] : `${key} ${value}`)),
+          ...(flags?.includes('onlink') ? ['onlink'] : []),
+        ];
+        return { device: dev, text: `${words.join(' ')} proto ${protocol}` };
+      });
+    }),
+  );
+  return (await Promise.all(lists)).flat();
 }

@@ -9,6 +9,7 @@ import { readNetwork, writeSetting } from '../kernel/network.ts';
 import { explain } from '../net/refusal.ts';
 import type { Cidr } from '../net/subnet.ts';
 import type { Router } from '../pipeline/router.ts';
+import { endangered, revive } from './casualties.ts';
 import { bootId, PENDING_SUFFIX } from './files.ts';
 import type { Log } from './log.ts';
 
@@ -72,7 +73,8 @@ export class Network {
     this.remember({ ...this.originals, ...plan.originals });
     for (const [name, value] of plan.settings) writeSetting(name, value);
     const done = await this.carryOut(router, plan, 'addressing', tolerate);
-    this.remember(done.originals);
+    const waiting = await revive(this.originals);
+    this.remember({ ...done.originals, ...(isUsed(router) ? waiting : {}) });
     this.follow(isUsed(router));
     return done;
   }
@@ -92,7 +94,8 @@ export class Network {
     let failure: unknown;
     for (let round = 1; round <= MOST_ROUNDS && plan[part].length > 0; round++) {
       // Noting the originals first lets a restarted service put them back.
-      this.remember({ ...this.originals, ...plan.originals });
+      const originals = { ...this.originals, ...plan.originals };
+      this.remember({ ...originals, ...(await endangered(plan[part], this.state.links, originals)) });
       if (tolerate) failure = await executeEach(plan[part]);
       else await execute({ program: 'ip', commands: plan[part] });
       plan = await this.plan(router);

@@ -212,3 +212,30 @@ test('at start-up, a setting that one port refuses does not keep the others from
   assert.ok(await pings(gw.inside, '198.51.100.2'));
   assert.match(gw.service.log, /not fully in force: .*jumbo mtu 9000/);
 });
+
+test("the machine's own routes and IPv6 addresses come back when what took them along is undone", async (t) => {
+  const gw = await bareGateway(t);
+  await ip(
+    gw,
+    'link set dev wan0 up',
+    'address add 198.51.100.1/24 dev wan0',
+    'address add 2001:db8::1/64 dev wan0 nodad',
+    'route add default via 198.51.100.2 src 198.51.100.1',
+    'route add ::/0 via 2001:db8::2 proto static',
+  );
+  const wan = (keys) => ({ version: 1, interfaces: [{ name: 'wan0', addresses: '198.51.100.1/24', ...keys }] });
+  await gw.start(wan({}));
+  const before = await networkOf(gw);
+  for (const mistake of [
+    wan({ addresses: '198.51.10.1/24' }),
+    wan({ enabled: false }),
+    { ...wan({}), routes: [{ to: 'default', via: '2001:db8::3', metric: 1024 }] },
+  ]) {
+    await gw.apply(mistake);
+    assert.notDeepEqual((await networkOf(gw)).routes, before.routes);
+    await gw.kill();
+    await gw.start();
+    await gw.apply(wan({}));
+    assert.deepEqual(await networkOf(gw), before);
+  }
+});

@@ -43,6 +43,28 @@ function conceding(config: Config, concessions: readonly Concession[]): unknown 
   return { ...config, cbq: Object.fromEntries(trees) };
 }
 
+/** The lab builds and addresses its own network, and sends its log nowhere. Matches keep their reservations' addresses. */
+export function withoutRouter(accepted: Accepted): Fitted {
+  const { interfaces, routes, nat, firewall, dhcp, system, networks, ...policies } = accepted.config;
+  const hosts = (dhcp ?? []).flatMap(({ reservations = [] }) => reservations);
+  const kept = {
+    ...policies,
+    system: { 'time-zone': system?.['time-zone'] },
+    interfaces: interfaces?.map((it) => ({ name: it.name, 'link-layer': it['link-layer'], overhead: it.overhead })),
+    networks: [...hosts.map(({ name, address }) => ({ name, addresses: address })), ...(networks ?? [])],
+  };
+  // As in a file, a key without a value must be absent.
+  const shaper = evaluate(JSON.parse(JSON.stringify(kept))).accepted;
+  if (shaper === undefined) throw new Error('the policy is not valid without the router');
+  const isRouter =
+    (routes ?? nat ?? firewall ?? dhcp) !== undefined ||
+    accepted.pipeline.router.interfaces.some(({ up }) => up !== undefined);
+  return {
+    ...shaper,
+    notes: isRouter ? ["Only the classes were tried: the lab's own network stood in for the file's."] : [],
+  };
+}
+
 /** Asks for the kernel's features only if the policy depends on one. */
 export async function fitToKernel(
   accepted: Accepted,

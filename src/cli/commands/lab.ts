@@ -11,7 +11,7 @@ import { planTraffic, type TrafficPlan } from '../../lab/traffic-plan.ts';
 import { formatRate } from '../../net/rate.ts';
 import { Refusal } from '../../net/refusal.ts';
 import { loadFile } from '../config-file.ts';
-import { fitToKernel } from '../lab-fit.ts';
+import { fitToKernel, withoutRouter } from '../lab-fit.ts';
 import { RoundProgress } from '../lab-progress.ts';
 import { drawReport } from '../lab-report.ts';
 import { formatDelay, paragraph } from '../lab-text.ts';
@@ -85,7 +85,7 @@ export async function lab(options: { config?: string; json?: boolean }): Promise
     return;
   }
 
-  const file = await loadFile(options.config ?? join(dirname(program), '../examples/lab.yaml'));
+  const file = withoutRouter(await loadFile(options.config ?? join(dirname(program), '../examples/lab.yaml')));
   if (file.pipeline.policies.length === 0) {
     throw new Refusal('the file has no classes to try', 'add some under cbq, as in examples/lab.yaml');
   }
@@ -97,7 +97,7 @@ export async function lab(options: { config?: string; json?: boolean }): Promise
   introduce(plan);
   const plain = await round('1/2  plain modem: ', sandbox, plan);
   const weir = await round('2/2  through Weir:', sandbox, plan, { program, config });
-  const report = buildReport(pipeline, plan, plain, weir, notes);
+  const report = buildReport(pipeline, plan, plain, weir, [...file.notes, ...notes]);
   tell(['']);
   if (options.json) printJson(report);
   else print(drawReport(report, hasUnicode()));

@@ -56,6 +56,7 @@ export interface StaticRoute {
 }
 
 export interface PortForward {
+  readonly name: string;
   readonly interface: string;
   readonly protocols: readonly ('tcp' | 'udp')[];
   readonly ports: Range;
@@ -69,6 +70,7 @@ export interface PortForward {
 export const FIREWALL_ACTIONS = ['accept', 'drop', 'reject'] as const;
 
 export interface FirewallRule {
+  readonly name: string;
   /** Interfaces; none for any. */
   readonly from: readonly string[] | undefined;
   /** Interfaces, or the gateway itself; none for all of them. */

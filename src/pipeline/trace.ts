@@ -1,4 +1,5 @@
 // The reference classifier: slow, plain, and the definition of what the kernel must do.
+import { hasFirewall, traceFirewall, type FirewallTrace } from './firewall.ts';
 import { inBox, type Packet } from './match.ts';
 import type { Direction, Element, Pipeline, Policy, Rule } from './model.ts';
 
@@ -38,6 +39,8 @@ export interface Trace {
   readonly verdict: 'forward' | 'drop';
   readonly classes: readonly { readonly interface: string; readonly direction: Direction; readonly name: string }[];
   readonly policies: readonly PolicyTrace[];
+  /** If there is a firewall and the packet opens a connection. `verdict` is for one that the firewall lets through. */
+  readonly firewall?: FirewallTrace;
 }
 
 /** The interfaces that a packet arrives on and leaves by, and its VLAN on each where that is not the packet's own. */
@@ -100,11 +103,16 @@ export function trace(pipeline: Pipeline, route: Route, packet: Packet): Trace {
     const [tos, vlan] = [before?.tosAfter ?? packet.tos, route.vlans?.[direction] ?? packet.vlan];
     policies.push(tracePolicy(policy, { ...packet, tos, vlan }));
   }
+  const { router } = pipeline;
+  const routed = (name: string): string => router.interfaces.find((it) => it.name === name)?.master ?? name;
+  const isBridged = route.input !== route.output && routed(route.input) === routed(route.output);
   return {
     verdict: policies.at(-1)?.verdict ?? 'forward',
     classes: policies.flatMap((it) =>
       it.class === null ? [] : [{ interface: it.interface, direction: it.direction, name: it.class }],
     ),
     policies,
+    ...(hasFirewall(router) &&
+      !isBridged && { firewall: traceFirewall(router, routed(route.input), routed(route.output), packet) }),
   };
 }

@@ -68,7 +68,18 @@ test('each interface is served with its own reservations, lease time, domain and
     reservations: [{ name: 'ignore', mac: guest.mac, address: '192.168.2.20' }],
   };
   const interfaces = [WAN, LAN, { name: 'lan1', zone: 'inside', addresses: ['192.168.2.1/25', 'fd00:2::1/64'] }];
-  await gw.start({ ...OFFICE, system, interfaces, dhcp: [office, guests] });
+  const firewall = {
+    rules: [
+      {
+        name: 'keep off',
+        action: 'drop',
+        from: 'lan1',
+        to: 'gateway',
+        match: { protocol: 'udp', 'dst-port': '60-70' },
+      },
+    ],
+  };
+  await gw.start({ ...OFFICE, system, interfaces, dhcp: [office, guests], firewall });
   await Promise.all([forget(gw.inside), forget(guest)]);
   const ask = (family: 4 | 6) => Promise.all([gw.inside, guest].map(({ host }) => askNetwork(gw, host, family)));
 

@@ -48,7 +48,7 @@ const CHANGES = new Map([
   ['system.time-zone', ['Asia/Tokyo', 'schedules']],
   ...under('schedules.*', {
     name: ['gone', 'schedules'],
-    weekly: ['daily', 'schedules'],
+    weekly: ['mon', 'schedules'],
     absolute: ['2001-01-01 to 2999-01-01', 'schedules'],
     description: ['one day', 'schedules'],
   }),

@@ -154,6 +154,15 @@ test('rules open and close by zone, interface and match, in order', async (t) =>
     ['silence', 'silence'],
   );
 
+  const decided = async (from, to, src, dst, port) => {
+    const question = `--in ${from} --out ${to} --src ${src} --dst ${dst} --protocol tcp --dst-port ${port}`;
+    return Object.values((await gw.service.json('trace', ...question.split(' '))).firewall).join(' ');
+  };
+  assert.equal(await decided('wan0', 'lan0', FAR6, SERVER6, 80), 'accept rule web');
+  assert.equal(await decided('wan0', 'lan0', FAR6, SERVER6, 22), 'drop zone wan0');
+  assert.equal(await decided('wan0', 'lan0', FAR, SERVER, 80), 'accept forward web');
+  assert.equal(await decided('lan0', 'wan0', SERVER, FAR, 81), 'reject rule no "81"');
+
   await gw.gateway.run('nft', ['flush', 'ruleset']);
   await until(async () => (await gw.gateway.run('nft', ['list', 'ruleset'])).includes('firewall_input'));
   await gw.kill();

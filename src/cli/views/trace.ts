@@ -1,6 +1,7 @@
 import { DSCP, ECN_BITS } from '../../net/header-fields.ts';
 import { formatNumber } from '../../net/numbers.ts';
 import { count, printable, quote } from '../../net/text.ts';
+import type { FirewallTrace } from '../../pipeline/firewall.ts';
 import { policyKey } from '../../pipeline/model.ts';
 import type { Question } from '../../pipeline/question.ts';
 import { explainKey, type Attempt, type Level, type PolicyTrace, type Trace } from '../../pipeline/trace.ts';
@@ -39,11 +40,17 @@ function outcome({ class: name, verdict, tosBefore, tosAfter }: PolicyTrace): st
   return `class ${quote(name)}${tosAfter === tosBefore ? '' : remark}`;
 }
 
-export function drawTrace({ verdict, policies }: Trace, question: Question): string[] {
+function drawFirewall({ action, by, name }: FirewallTrace): string {
+  const why = by === 'zone' ? `: ${name ?? ''} is outside` : name === null ? '' : `, by the ${by} ${quote(name)}`;
+  return `If it opens a connection, the firewall ${action}s it${why}.`;
+}
+
+export function drawTrace({ verdict, policies, firewall }: Trace, question: Question): string[] {
   const none = `There is no input policy on ${question.in} and no output policy on ${question.out}.`;
   return [
     ...policies.flatMap((it) => [policyKey(it), ...it.levels.flatMap(drawLevel), `  => ${outcome(it)}`, '']),
     ...(policies.length === 0 ? [none] : []),
     `Verdict: ${verdict}`,
+    ...(firewall ? [drawFirewall(firewall)] : []),
   ].map(printable);
 }

@@ -2,6 +2,7 @@
 import { familyOf, formatAddress, formatAddressRange } from '../../net/address.ts';
 import { range, type Ranges } from '../../net/ranges.ts';
 import { inSubnet, subnetOf, type Cidr } from '../../net/subnet.ts';
+import { hasFirewall } from '../../pipeline/firewall.ts';
 import { boxesOf } from '../../pipeline/match.ts';
 import type { FirewallRule, PortForward, Router } from '../../pipeline/router.ts';
 import { conditionsOf, words } from '../nft-conditions.ts';
@@ -52,13 +53,9 @@ function passingBridged(bridge: Link, links: readonly Link[]): string[] {
   return arriving([bridge.name], `oifname "${bridge.name}" ether daddr != ${oneOf(own)} accept`);
 }
 
-function writeFirewall(
-  table: TableBuilder,
-  { interfaces, rules, forwards, masquerade }: Router,
-  links: readonly Link[],
-): void {
+function writeFirewall(table: TableBuilder, router: Router, links: readonly Link[]): void {
+  const { interfaces, rules, forwards, masquerade } = router;
   const outside = interfaces.filter(({ zone }) => zone === 'outside');
-  if (outside.length === 0 && rules.length === 0) return;
   const closing = [
     ...new Set(forwards.map((it) => `${rewritten(it)} accept`)),
     ...arriving(
@@ -83,6 +80,11 @@ function writeFirewall(
         'meta nfproto ipv4 udp sport 67 udp dport 68 accept',
       ),
       ...arriving(dhcpv6, 'ip6 daddr fe80::/10 udp dport 546 accept'),
+      // A rule that keeps guests off the gateway is not meant to leave them without an address.
+      ...arriving(
+        router.dhcp.map((scope) => scope.interface),
+        'meta nfproto ipv4 udp dport 67 accept',
+      ),
       ...rules.filter(({ to }) => typeof to !== 'object').flatMap((rule) => writeRule(table, rule)),
       ...closing,
     ],
@@ -153,7 +155,7 @@ function writeClamping(table: TableBuilder, { interfaces }: Router): void {
 }
 
 export function writeRouter(table: TableBuilder, router: Router, { links, addresses }: Machine): void {
-  writeFirewall(table, router, links);
+  if (hasFirewall(router)) writeFirewall(table, router, links);
   writeNat(table, router, addresses ?? new Map());
   writeClamping(table, router);
 }

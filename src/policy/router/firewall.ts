@@ -49,7 +49,7 @@ export function readRules(
       );
     }
     if (match === undefined || entry.action === undefined) return [];
-    const common = { from, match: matchWith(match, schedules.active), action: entry.action };
+    const common = { name: rule.name, from, match: matchWith(match, schedules.active), action: entry.action };
     const through = places?.filter((it) => it !== GATEWAY).flat();
     return [
       ...(places?.includes(GATEWAY) ? [{ ...common, to: GATEWAY } as const] : []),

@@ -70,6 +70,7 @@ export function readNat(
     const { host, port: toPort } = splitEndpoint(to);
     const ports = parseNumberRange(PORT, port);
     const forward = {
+      name,
       interface: device,
       protocols: [...new Set(protocols)],
       ports,

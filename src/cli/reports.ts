@@ -1,4 +1,5 @@
 // The reports that `weir show` and the shell share.
+import type { Calls } from '../service/protocol.ts';
 import { call, type CommonOptions } from './client.ts';
 import type { ReportName } from './report-names.ts';
 import { drawClasses } from './views/classes.ts';
@@ -20,7 +21,20 @@ export interface Report {
   readonly text: () => string[] | Promise<string[]>;
 }
 
-export const REPORTS: Readonly<Record<ReportName, (options: ReportOptions) => Promise<Report>>> = {
+type Reporter = (options: ReportOptions) => Promise<Report>;
+
+/** A report whose JSON is the service's answer as it stands. */
+function asAnswered<Name extends ReportName & keyof Calls>(
+  name: Name,
+  draw: (answer: Calls[Name][1]) => string[],
+): Reporter {
+  return async (options) => {
+    const json = await call(options, name, null);
+    return { json, text: () => draw(json) };
+  };
+}
+
+export const REPORTS: Readonly<Record<ReportName, Reporter>> = {
   async classes(options) {
     const report = await call(options, 'classes', null);
     return { json: report.classes, text: () => drawClasses(report, options.unicode) };
@@ -29,36 +43,15 @@ export const REPORTS: Readonly<Record<ReportName, (options: ReportOptions) => Pr
     const { config } = await call(options, 'revision', options.revision ?? null);
     return { json: config, text: async () => (await import('./views/config.ts')).drawConfig(config) };
   },
-  async history(options) {
-    const json = await call(options, 'history', null);
-    return { json, text: () => drawHistory(json) };
-  },
-  async interfaces(options) {
-    const json = await call(options, 'interfaces', null);
-    return { json, text: () => drawInterfaces(json) };
-  },
-  async leases(options) {
-    const json = await call(options, 'leases', null);
-    return { json, text: () => drawLeases(json) };
-  },
-  async log(options) {
-    const json = await call(options, 'log', null);
-    return { json, text: () => drawLog(json) };
-  },
-  async neighbours(options) {
-    const json = await call(options, 'neighbours', null);
-    return { json, text: () => drawNeighbours(json) };
-  },
-  async routes(options) {
-    const json = await call(options, 'routes', null);
-    return { json, text: () => drawRoutes(json) };
-  },
+  history: asAnswered('history', drawHistory),
+  interfaces: asAnswered('interfaces', drawInterfaces),
+  leases: asAnswered('leases', drawLeases),
+  log: asAnswered('log', drawLog),
+  neighbours: asAnswered('neighbours', drawNeighbours),
+  routes: asAnswered('routes', drawRoutes),
   async schedules(options) {
     const report = await call(options, 'schedules', null);
     return { json: report.schedules, text: () => drawSchedules(report) };
   },
-  async system(options) {
-    const json = await call(options, 'system', null);
-    return { json, text: () => drawSystem(json) };
-  },
+  system: asAnswered('system', drawSystem),
 };

@@ -12,8 +12,10 @@ export interface FirewallTrace {
   readonly name: string | null;
 }
 
-export const hasFirewall = ({ interfaces, rules }: Router): boolean =>
-  rules.length > 0 || interfaces.some(({ zone }) => zone === 'outside');
+export const outsideOf = ({ interfaces }: Router): string[] =>
+  interfaces.filter(({ zone }) => zone === 'outside').map(({ name }) => name);
+
+export const hasFirewall = (router: Router): boolean => router.rules.length > 0 || outsideOf(router).length > 0;
 
 /** The packet is seen from inside NAT, so this says whether it could have come through the forward. */
 function leadsTo({ protocols, ports, to, toPort, from }: PortForward, packet: Packet): boolean {
@@ -36,6 +38,6 @@ export function traceFirewall(router: Router, input: string, output: string, pac
   if (rule) return { action: rule.action, by: 'rule', name: rule.name };
   const forward = router.forwards.find((it) => it.interface === input && leadsTo(it, packet));
   if (forward) return { action: 'accept', by: 'forward', name: forward.name };
-  const isOutside = router.interfaces.some(({ name, zone }) => name === input && zone === 'outside');
+  const isOutside = outsideOf(router).includes(input);
   return isOutside ? { action: 'drop', by: 'zone', name: input } : { action: 'accept', by: 'default', name: null };
 }

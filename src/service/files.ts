@@ -1,4 +1,4 @@
-import { closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, closeSync, fsyncSync, openSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { errorCode, explain, Refusal } from '../net/refusal.ts';
 
@@ -27,6 +27,15 @@ export function syncFolderOf(path: string): void {
 
 /** Tells stored state that means nothing after a reboot from state that does. */
 export const bootId = (): string => readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim();
+
+/** For files that need not outlast a loss of power. A reader sees all of the old content or all of the new. */
+export function replaceFile(path: string, content: string, mode = 0o600): void {
+  const pending = path + PENDING_SUFFIX;
+  writeFileSync(pending, content, { mode });
+  // The umask narrows the mode of a new file.
+  chmodSync(pending, mode);
+  renameSync(pending, path);
+}
 
 /** Whenever the power goes, `path` holds either all of its old content or all of the new. */
 export function stage(path: string, content: string | Buffer): Staged {

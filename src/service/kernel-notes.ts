@@ -1,10 +1,10 @@
 // What a restarted service needs to recognise its classes in the kernel and to go on counting. Losing it costs one
 // rebuild of the trees, and it means nothing after a reboot.
-import { readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Identifiers } from '../compiler/identifiers.ts';
 import type { SavedAccounts } from '../monitor/classes/ledger.ts';
-import { bootId, PENDING_SUFFIX } from './files.ts';
+import { bootId, replaceFile } from './files.ts';
 
 const FORMAT = 1;
 
@@ -52,7 +52,5 @@ export function writeKernelNotes(stateDir: string, { identifiers, accounts }: Ke
     [...classes].map(([name, { leaf, inner, parent, sort }]) => [name, leaf, inner, parent, sort]),
   ]);
   const stored: Stored = { format: FORMAT, boot: bootId(), trees, accounts };
-  const path = pathIn(stateDir);
-  writeFileSync(path + PENDING_SUFFIX, JSON.stringify(stored), { mode: 0o600 });
-  renameSync(path + PENDING_SUFFIX, path);
+  replaceFile(pathIn(stateDir), JSON.stringify(stored));
 }

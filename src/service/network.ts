@@ -1,5 +1,5 @@
 // Makes the machine's interfaces, addresses and routes follow the router's model. Its caller runs one call at a time.
-import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { planNetwork } from '../compiler/router/network.ts';
 import { NO_NETWORK, type NetworkPlan, type NetworkState, type Originals } from '../compiler/router/plan.ts';
@@ -10,7 +10,7 @@ import { explain } from '../net/refusal.ts';
 import type { Cidr } from '../net/subnet.ts';
 import type { Router } from '../pipeline/router.ts';
 import { endangered, revive } from './casualties.ts';
-import { bootId, PENDING_SUFFIX } from './files.ts';
+import { bootId, replaceFile } from './files.ts';
 import type { Log } from './log.ts';
 
 const FORMAT = 1;
@@ -120,8 +120,7 @@ export class Network {
         return;
       }
       const stored: Stored = { format: FORMAT, boot: bootId(), originals };
-      writeFileSync(this.path + PENDING_SUFFIX, JSON.stringify(stored), { mode: 0o600 });
-      renameSync(this.path + PENDING_SUFFIX, this.path);
+      replaceFile(this.path, JSON.stringify(stored));
     } catch (error) {
       this.log.warning(`after a restart the network's earlier settings cannot be put back: ${explain(error)}`);
     }

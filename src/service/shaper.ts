@@ -2,7 +2,7 @@
 import { totalmem } from 'node:os';
 import { compile, type Compiled } from '../compiler/compile.ts';
 import { locate } from '../compiler/identifiers.ts';
-import { EMPTY_PLAN, type Feature, type Machine, type Step } from '../compiler/plan.ts';
+import { EMPTY_PLAN, type Feature, type Machine } from '../compiler/plan.ts';
 import { findRenames } from '../compiler/renames.ts';
 import { transition, type Transition } from '../compiler/transition.ts';
 import type { LeafCounters } from '../kernel/leaf-counters.ts';
@@ -25,8 +25,6 @@ export interface Prepared {
   /** By policy key, old names to new ones. */
   readonly renames: ReadonlyMap<string, ReadonlyMap<string, string>>;
 }
-
-export const stepsOf = ({ make, retire }: Transition): Step[] => [...make, ...retire];
 
 export const renamesOf = ({ pipeline, renames }: Prepared): Rename[] =>
   pipeline.policies.flatMap((policy) =>

@@ -2,7 +2,7 @@
 import { familyOf, formatAddress, formatAddressRange } from '../../net/address.ts';
 import { range, type Ranges } from '../../net/ranges.ts';
 import { inSubnet, subnetOf, type Cidr } from '../../net/subnet.ts';
-import { hasFirewall } from '../../pipeline/firewall.ts';
+import { hasFirewall, outsideOf } from '../../pipeline/firewall.ts';
 import { boxesOf } from '../../pipeline/match.ts';
 import type { FirewallRule, PortForward, Router } from '../../pipeline/router.ts';
 import { conditionsOf, words } from '../nft-conditions.ts';
@@ -55,14 +55,7 @@ function passingBridged(bridge: Link, links: readonly Link[]): string[] {
 
 function writeFirewall(table: TableBuilder, router: Router, links: readonly Link[]): void {
   const { interfaces, rules, forwards, masquerade } = router;
-  const outside = interfaces.filter(({ zone }) => zone === 'outside');
-  const closing = [
-    ...new Set(forwards.map((it) => `${rewritten(it)} accept`)),
-    ...arriving(
-      outside.map(({ name }) => name),
-      'drop',
-    ),
-  ];
+  const closing = [...new Set(forwards.map((it) => `${rewritten(it)} accept`)), ...arriving(outsideOf(router), 'drop')];
   const dhcp = interfaces.filter(({ sources }) => sources.includes('dhcp'));
   const dhcpv6 = interfaces.flatMap(({ name, sources, delegated }) => [
     ...(sources.some((it) => it !== 'dhcp') ? [name] : []),
@@ -108,12 +101,13 @@ function writeFirewall(table: TableBuilder, router: Router, links: readonly Link
   );
 }
 
-function writeNat(table: TableBuilder, { interfaces, forwards, masquerade }: Router, live: Addresses): void {
+function writeNat(table: TableBuilder, router: Router, live: Addresses): void {
+  const { interfaces, forwards, masquerade } = router;
   if (forwards.length === 0 && masquerade.length === 0) return;
   const configured = new Map(interfaces.map(({ name, addresses = [] }) => [name, addresses]));
   const addressesOf = (name: string): Cidr[] => [...(configured.get(name) ?? []), ...(live.get(name) ?? [])];
   const subnets = [...new Set([...configured.keys(), ...live.keys()])].flatMap(addressesOf);
-  const outside = interfaces.filter(({ zone }) => zone === 'outside').map(({ name }) => name);
+  const outside = outsideOf(router);
 
   const inbound = forwards.flatMap((forward) => {
     const { interface: device, to, toPort, from, protocols } = forward;

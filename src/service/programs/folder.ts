@@ -1,19 +1,10 @@
 // A program's folder in the state directory: its configuration, what it writes, and a note of its last start.
-import {
-  chmodSync,
-  existsSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  writeFileSync,
-} from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { FILES, type Program } from '../../compiler/router/programs/program.ts';
 import type { LinkState } from '../../kernel/links.ts';
 import { namespaceOf, type ProcessIdentity } from '../../kernel/processes.ts';
-import { bootId, PENDING_SUFFIX } from '../files.ts';
+import { bootId, replaceFile } from '../files.ts';
 
 const NOTE = 'started.json';
 /** DUID-LL, of RFC 8415. */
@@ -65,9 +56,7 @@ export class Folder {
     mkdirSync(this.path, { recursive: true });
     // A program that has given up root reaches this folder by its mount; nobody else gets past the one above.
     chmodSync(this.path, 0o711);
-    writeFileSync(path + PENDING_SUFFIX, text, { mode });
-    chmodSync(path + PENDING_SUFFIX, mode);
-    renameSync(path + PENDING_SUFFIX, path);
+    replaceFile(path, text, mode);
   }
 
   /** Readies the folder for a start. */

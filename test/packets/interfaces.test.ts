@@ -239,3 +239,18 @@ test("the machine's own routes and IPv6 addresses come back when what took them 
     assert.deepEqual(await networkOf(gw), before);
   }
 });
+
+test('a match names a host by its reservation, at the reserved address and at its others', async (t) => {
+  const gw = await bareGateway(t);
+  const reservations = [{ name: 'printer', mac: gw.inside.mac, address: '192.168.1.10' }];
+  await gw.start({
+    ...OFFICE,
+    ...upload('10mbit', { name: 'printing', rate: '1mbit', match: { src: 'printer' } }),
+    system: { 'name-servers': '198.51.100.2' },
+    dhcp: [{ name: 'office', interface: 'lan0', reservations }],
+  });
+  await gw.gateway.run('ping', ['-c1', '-w20', 'fd00:1::2']);
+  await until(async () => (await gw.gateway.run('nft', ['list', 'ruleset'])).includes('fd00:1::2'));
+  const packets = ['192.168.1.10', 'fd00:1::2', '192.168.1.11'].map((src) => outbound({ src }));
+  await assertCounted(gw, () => send(gw.inside, packets), { printing: 2, root: 1 });
+});

@@ -14,12 +14,14 @@ const MAY_IMPORT = {
   compiler: ['net', 'pipeline'],
   kernel: ['net', 'compiler/plan.ts', 'compiler/router/plan.ts'],
   monitor: ['net', 'pipeline', 'kernel', 'compiler/plan.ts'],
-  service: [...PURE, 'kernel', 'monitor'],
+  firmware: ['net', 'policy/limits.ts', 'kernel'],
+  service: [...PURE, 'kernel', 'monitor', 'firmware'],
   lab: ['net', 'pipeline', 'kernel', 'service/protocol.ts'],
   'cli/commands/run.ts': ['cli', ...PURE, 'service'],
+  'cli/firmware': ['cli', ...PURE, 'kernel', 'firmware', 'service'],
   'cli/commands/clear.ts': ['cli', 'service'],
   'cli/commands/lab.ts': ['cli', ...PURE, 'lab'],
-  cli: [...PURE, 'service/protocol.ts'],
+  cli: [...PURE, 'service/protocol.ts', 'firmware/places.ts'],
 };
 
 const inSource = (file) => relative(resolve(import.meta.dirname, 'src'), file);

@@ -4,7 +4,7 @@ import { readFileSync, rmSync } from 'node:fs';
 import { uptime } from 'node:os';
 import { join } from 'node:path';
 import { errorCode, explain, Refusal } from '../net/refusal.ts';
-import { bootId, stage, syncFolderOf, type Staged } from './files.ts';
+import { bootId, stage, syncFolderOf, type Staged } from '../kernel/files.ts';
 import type { Log } from './log.ts';
 import type { Unconfirmed } from './protocol.ts';
 
@@ -30,10 +30,10 @@ export class Confirmation {
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
-    stateDir: string,
+    storeDir: string,
     private readonly expired: () => void,
   ) {
-    this.path = join(stateDir, 'unconfirmed.json');
+    this.path = join(storeDir, 'unconfirmed.json');
   }
 
   get waiting(): Unconfirmed | undefined {

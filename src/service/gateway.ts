@@ -8,13 +8,20 @@ import type { Pipeline } from '../pipeline/model.ts';
 import { Appliance, stepsIn, type Intended } from './appliance.ts';
 import { checkWait, Confirmation } from './confirmation.ts';
 import { Enforcer } from './enforcer.ts';
-import type { Staged } from './files.ts';
+import type { Staged } from '../kernel/files.ts';
 import type { Journal } from './log.ts';
 import type { CommitOptions, CommitResult, Rename } from './protocol.ts';
 import { Queue } from './queue.ts';
 import { originOf, Revisions, type Running } from './revisions.ts';
 import { renamesOf } from './shaper.ts';
 import { Timekeeper } from './timekeeper.ts';
+
+/** One folder, except on the firmware, which keeps only the store on its flash. */
+export interface Folders {
+  /** For what means nothing after a reboot. */
+  readonly stateDir: string;
+  readonly storeDir: string;
+}
 
 export interface Intent extends CommitOptions {
   readonly renames?: readonly Rename[] | undefined;
@@ -40,21 +47,21 @@ export class Gateway {
   private unstored: string | undefined;
 
   constructor(
-    stateDir: string,
+    readonly folders: Folders,
     features: ReadonlySet<Feature>,
     private readonly log: Journal,
   ) {
-    this.revisions = new Revisions(stateDir);
+    this.revisions = new Revisions(folders.storeDir);
     const { running, damage } = this.revisions.lastGood();
     for (const trouble of damage) log.error(trouble);
     [this.running, this.unstored] = [running, damage[0]];
-    this.confirmation = new Confirmation(stateDir, () => void this.inTurn(() => this.undoIfExpired()));
+    this.confirmation = new Confirmation(folders.storeDir, () => void this.inTurn(() => this.undoIfExpired()));
     this.enforcer = new Enforcer(
       (inDoubt) => this.bringInLine(inDoubt),
       (job) => this.inTurn(job),
       log,
     );
-    this.appliance = new Appliance(stateDir, features, log, () => this.enforcer.disturbed());
+    this.appliance = new Appliance(folders.stateDir, features, log, () => this.enforcer.disturbed());
     this.timekeeper = new Timekeeper(
       () => this.running.config,
       () => this.inTurn(() => this.followSchedules()),

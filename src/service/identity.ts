@@ -6,8 +6,8 @@ import type { Config } from '../config/schema.ts';
 import { syslogServersOf, type SyslogServer } from '../config/system.ts';
 import { setHostName } from '../kernel/host-name.ts';
 import { explain } from '../net/refusal.ts';
-import { PENDING_SUFFIX } from './files.ts';
-import { isFirmware } from './firmware.ts';
+import { PENDING_SUFFIX } from '../kernel/files.ts';
+import { isFirmware } from '../firmware/places.ts';
 import type { Journal, LogEntry } from './log.ts';
 import { spellServer, syslogMessage, SyslogSender } from './syslog.ts';
 

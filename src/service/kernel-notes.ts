@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Identifiers } from '../compiler/identifiers.ts';
 import type { SavedAccounts } from '../monitor/classes/ledger.ts';
-import { bootId, replaceFile } from './files.ts';
+import { bootId, replaceFile } from '../kernel/files.ts';
 
 const FORMAT = 1;
 

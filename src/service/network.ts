@@ -10,7 +10,7 @@ import { explain } from '../net/refusal.ts';
 import type { Cidr } from '../net/subnet.ts';
 import type { Router } from '../pipeline/router.ts';
 import { endangered, revive } from './casualties.ts';
-import { bootId, replaceFile } from './files.ts';
+import { bootId, replaceFile } from '../kernel/files.ts';
 import type { Log } from './log.ts';
 
 const FORMAT = 1;

@@ -7,7 +7,7 @@ import { evaluate, type Accepted } from '../config/evaluate.ts';
 import { EMPTY_CONFIG, type Config } from '../config/schema.ts';
 import { errorCode, explain, Refusal } from '../net/refusal.ts';
 import { LIMITS } from '../policy/limits.ts';
-import { PENDING_SUFFIX, stage, type Staged } from './files.ts';
+import { PENDING_SUFFIX, stage, type Staged } from '../kernel/files.ts';
 import type { CommitOptions, Rename } from './protocol.ts';
 
 const FORMAT = 1;
@@ -48,8 +48,8 @@ class FromLaterRelease extends Refusal {}
 export class Revisions {
   private readonly folder: string;
 
-  constructor(stateDir: string) {
-    this.folder = join(stateDir, 'revisions');
+  constructor(storeDir: string) {
+    this.folder = join(storeDir, 'revisions');
     mkdirSync(this.folder, { recursive: true, mode: 0o700 });
     for (const name of readdirSync(this.folder)) if (name.endsWith(PENDING_SUFFIX)) rmSync(join(this.folder, name));
   }

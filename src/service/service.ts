@@ -15,6 +15,8 @@ import { Tools } from './tools.ts';
 
 export interface ServiceOptions {
   readonly stateDir: string;
+  /** Where the revisions go, if not in the state directory. */
+  readonly storeDir?: string;
   /** A configuration to commit, in place of the stored one. */
   readonly first?: { readonly accepted: Accepted; readonly author: string } | undefined;
 }
@@ -45,7 +47,7 @@ export async function startService(options: ServiceOptions): Promise<() => Promi
     if (!network) throw new Refusal('another Weir service is shaping this network, from another state directory');
     undo.push(network);
     undo.push(await awaitEarlierSteps(join(stateDir, 'steps.lock')));
-    const gateway = new Gateway(stateDir, await probe(), log);
+    const gateway = new Gateway({ stateDir, storeDir: options.storeDir ?? stateDir }, await probe(), log);
     undo.push(() => gateway.close());
     await gateway.start(options.first);
     const tools = new Tools();

@@ -13,7 +13,7 @@ const PRIVATE_MACHINE = `
 const STEPS = `
   import { existsSync, readlinkSync, writeFileSync } from 'node:fs';
   import { hostname } from 'node:os';
-  import { FIRMWARE_MARKER } from './src/service/firmware.ts';
+  import { PLACES } from './src/firmware/places.ts';
   import { Identity } from './src/service/identity.ts';
   import { createLog } from './src/service/log.ts';
   const log = createLog(() => undefined);
@@ -25,7 +25,7 @@ const STEPS = `
   };
   const named = { hostname: 'gw', 'time-zone': 'Asia/Tokyo' };
   const elsewhere = await after(named);
-  writeFileSync(FIRMWARE_MARKER, '');
+  writeFileSync(PLACES.release, '');
   const [set, again, unset] = [await after(named), await after(named), await after(undefined)];
   await after({ 'time-zone': 'Europe/Berlin' });
   console.log(JSON.stringify({ elsewhere, set, again, unset, log: log.recent().map((it) => it.message) }));`;

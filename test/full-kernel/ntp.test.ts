@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
-import { FIRMWARE_MARKER } from '../../src/service/firmware.ts';
+import { PLACES } from '../../src/firmware/places.ts';
 import { until } from '../support/gateway.ts';
 import { background, pidsOf } from '../support/programs.ts';
 import { bareGateway, OFFICE } from '../support/router.ts';
@@ -37,9 +37,9 @@ test('system.ntp sets the clock only on the firmware, whose resolver follows the
   assert.equal(readFileSync('/etc/resolv.conf', 'utf8'), resolver);
   await gw.stop();
 
-  writeFileSync(FIRMWARE_MARKER, '');
+  writeFileSync(PLACES.release, '');
   t.after(async () => {
-    rmSync(FIRMWARE_MARKER);
+    rmSync(PLACES.release);
     writeFileSync('/etc/resolv.conf', resolver);
   });
   await gw.start();

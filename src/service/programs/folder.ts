@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { FILES, type Program } from '../../compiler/router/programs/program.ts';
 import type { LinkState } from '../../kernel/links.ts';
 import { namespaceOf, type ProcessIdentity } from '../../kernel/processes.ts';
-import { bootId, replaceFile } from '../files.ts';
+import { bootId, replaceFile } from '../../kernel/files.ts';
 
 const NOTE = 'started.json';
 /** DUID-LL, of RFC 8415. */

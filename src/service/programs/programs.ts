@@ -10,7 +10,7 @@ import { DAEMON_TOOLS, hasOnlyRoot, hasPppoe, isInstalled } from '../../kernel/d
 import { readLinks } from '../../kernel/links.ts';
 import { explain, Refusal } from '../../net/refusal.ts';
 import { NO_ROUTER, type Router } from '../../pipeline/router.ts';
-import { isFirmware } from '../firmware.ts';
+import { isFirmware } from '../../firmware/places.ts';
 import type { Log } from '../log.ts';
 import { Queue } from '../queue.ts';
 import { Folder, readText } from './folder.ts';

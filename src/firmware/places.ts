@@ -1,0 +1,51 @@
+// The firmware's files. The scripts in rootfs/ name the same paths.
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Slot } from './layout.ts';
+
+const PATHS = {
+  /** Only the firmware's image has this file. It holds a `Release` as JSON. */
+  release: '/etc/weir-firmware',
+  /** Public keys, `*.pem`, one of which must have signed an update. */
+  updateKeys: '/etc/weir/update-keys',
+  /** A link to the whole disk that the box started from. */
+  disk: '/dev/weir/disk',
+  /** Holds the letter of the running slot. */
+  runningSlot: '/run/boot/slot',
+  /** Exists if the data partition could not be mounted, and memory stands in for it. */
+  dataLost: '/run/boot/data-lost',
+  /** Exists while an admin has a password or a key. Until then the console asks for a password, and SSH is closed. */
+  owned: '/run/boot/owned',
+  data: '/data',
+  /** While it exists, the next start formats the data partition before anything else. */
+  resetMark: '/data/factory-reset',
+  /** The SSH server's host keys. */
+  hostKeys: '/data/ssh',
+  /** The ports' names. */
+  ports: '/data/ports.json',
+  homes: '/data/home',
+  stores: '/data/slots',
+};
+
+export type Places = Readonly<typeof PATHS>;
+export const PLACES: Places = PATHS;
+
+/** The same files below another root. */
+export const placesIn = (root: string): Places =>
+  Object.fromEntries(Object.entries(PATHS).map(([name, path]) => [name, join(root, path)])) as Places;
+
+/** What the service stores. Each slot has its own, so that a release never meets a later one's. */
+export const storeOf = (places: Places, slot: Slot): string => join(places.stores, slot);
+
+export interface Release {
+  readonly board: string;
+  readonly version: string;
+  /** ISO 8601. */
+  readonly built: string;
+}
+
+/** Whether the machine is Weir's own, so that its name, clock and accounts are Weir's to set. */
+export const isFirmware = (): boolean => existsSync(PLACES.release);
+
+export const runningSlot = (places: Places): Slot =>
+  readFileSync(places.runningSlot, 'utf8').trim() === 'b' ? 'b' : 'a';

@@ -10,6 +10,7 @@ import './usage/service.ts';
 import './usage/shell.ts';
 import './usage/top.ts';
 import './usage/import.ts';
+import './usage/setup.ts';
 
 const EXIT = { failed: 1, usage: 2 } as const;
 

@@ -1,8 +1,8 @@
 // What a box runs until its owner commits something else.
 import { CONFIG_VERSION } from './schema.ts';
 
-/** Many boards have no clock that outlasts a power cut. */
-const TIME_SERVERS = [0, 1, 2, 3].map((number) => `${number}.debian.pool.ntp.org`);
+/** Many boards have no clock that outlasts a power cut. chronyd takes four servers from this one name. */
+const TIME_SERVERS = ['2.debian.pool.ntp.org'];
 
 function bridgeName(ports: readonly string[]): string {
   let number = 0;

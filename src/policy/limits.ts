@@ -4,6 +4,8 @@ export const LIMITS = {
   /** Keys and values in a file, with every alias expanded. */
   nodes: 3_000_000,
   nesting: 32,
+  /** Piped into `weir setup`. */
+  answerBytes: 4096,
   nameCharacters: 64,
   descriptionCharacters: 255,
   interfaces: 256,

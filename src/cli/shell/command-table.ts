@@ -7,6 +7,7 @@ import { load, save } from './commands/files.ts';
 import { configure, edit, exitConfigure, exitShell, up } from './commands/levels.ts';
 import { clear, liveView, trace } from './commands/operate.ts';
 import { compare, loadRevision, rollback } from './commands/revisions.ts';
+import { setup, unlessSet } from './commands/setup.ts';
 import { showCandidate, showReport } from './commands/show.ts';
 import { capture, ping, traceroute } from './commands/tools.ts';
 import { drawOffers } from './offers.ts';
@@ -54,6 +55,7 @@ const OPERATIONAL: readonly Command[] = [
   liveView,
   ping,
   rollback,
+  setup,
   showReport,
   trace,
   traceroute,
@@ -75,5 +77,5 @@ export function readCommand(reader: Reader, scope: Scope): Action {
     if (matching(typed, there).length === 0) return undefined;
     return isConfiguring ? 'put "run" before it' : 'enter "configure" first';
   };
-  return reader.keyword('command', here, advise).parse(reader, scope);
+  return reader.keyword('command', unlessSet(reader, here), advise).parse(reader, scope);
 }

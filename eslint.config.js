@@ -17,7 +17,7 @@ const MAY_IMPORT = {
   firmware: ['net', 'policy/limits.ts', 'kernel'],
   service: [...PURE, 'kernel', 'monitor', 'firmware'],
   lab: ['net', 'pipeline', 'kernel', 'service/protocol.ts'],
-  'cli/commands/run.ts': ['cli', ...PURE, 'service'],
+  'cli/serve.ts': ['cli', 'service'],
   'cli/firmware': ['cli', ...PURE, 'kernel', 'firmware', 'service'],
   'cli/commands/clear.ts': ['cli', 'service'],
   'cli/commands/lab.ts': ['cli', ...PURE, 'lab'],
@@ -48,7 +48,7 @@ export default defineConfig(
   { files: ['**/*.{js,mjs}'], languageOptions: { globals: NODE_GLOBALS } },
   { files: ['test/**/*.ts'], extends: [ts.configs.recommended] },
   {
-    files: ['{src,scripts}/**/*.ts'],
+    files: ['{src,scripts,images}/**/*.ts'],
     extends: [ts.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

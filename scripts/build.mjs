@@ -1,4 +1,4 @@
-// Bundles src/ into dist/. Each `import()` of a source file becomes a bundle of its own, so that a command loads only
+// Bundles src/ into dist/, or the folder given. Each `import()` of a source file becomes a bundle of its own, so that a command loads only
 // the code it runs. The bundles are CommonJS because Node starts them faster than ES modules.
 import { build } from 'esbuild';
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
@@ -7,6 +7,7 @@ import { fileURLToPath } from 'node:url';
 
 const root = join(dirname(fileURLToPath(import.meta.url)), '..');
 const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+const dist = process.argv[2] ?? join(root, 'dist');
 const entries = new Map([['weir.cjs', join(root, 'src/cli/main.ts')]]);
 
 const splitAtDynamicImports = {
@@ -22,7 +23,7 @@ const splitAtDynamicImports = {
   },
 };
 
-mkdirSync(join(root, 'dist'), { recursive: true });
+mkdirSync(dist, { recursive: true });
 // The plugin adds entries while this loop runs.
 for (const [name, source] of entries) {
   const { outputFiles } = await build({
@@ -39,7 +40,7 @@ for (const [name, source] of entries) {
     write: false,
   });
   // A running command never sees half a file.
-  const partial = join(root, 'dist', `.${name}.${process.pid}`);
+  const partial = join(dist, `.${name}.${process.pid}`);
   writeFileSync(partial, outputFiles[0].contents, { mode: 0o755 });
-  renameSync(partial, join(root, 'dist', name));
+  renameSync(partial, join(dist, name));
 }

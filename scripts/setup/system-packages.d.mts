@@ -1,3 +1,3 @@
-export type Purpose = 'lab' | 'tests' | 'bench' | 'vm';
+export type Purpose = 'lab' | 'tests' | 'bench' | 'vm' | 'image' | 'box';
 
 export function installSystemPackages(...purposes: Purpose[]): Promise<void>;

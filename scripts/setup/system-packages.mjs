@@ -39,6 +39,25 @@ const PACKAGES = {
     'xz-utils': ['xz'],
     'util-linux': ['setpriv'],
   },
+  image: {
+    'debian-archive-keyring': ['/usr/share/keyrings/debian-archive-keyring.gpg'],
+    'binutils-x86-64-linux-gnu': ['x86_64-linux-gnu-strip'],
+    'binutils-aarch64-linux-gnu': ['aarch64-linux-gnu-strip'],
+    'squashfs-tools': ['mksquashfs'],
+    mtools: ['mformat'],
+    kmod: ['depmod'],
+    cpio: ['cpio'],
+    'util-linux': ['flock'],
+  },
+  box: {
+    'qemu-system-x86': ['qemu-system-x86_64'],
+    'qemu-system-arm': ['qemu-system-aarch64'],
+    ovmf: ['/usr/share/OVMF/OVMF_CODE_4M.fd'],
+    'qemu-efi-aarch64': ['/usr/share/AAVMF/AAVMF_CODE.fd'],
+    'openssh-client': ['ssh', 'ssh-keygen'],
+    mtools: ['mcopy'],
+    'util-linux': ['setpriv'],
+  },
 };
 
 /** Debian leaves these off an ordinary user's PATH. */

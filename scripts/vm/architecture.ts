@@ -30,9 +30,22 @@ const ARCHITECTURES: Partial<Record<NodeJS.Architecture, Architecture>> = {
   },
 };
 
-/** The guest runs the host's Node, so it has the host's architecture. */
-export function hostArchitecture(): Architecture {
-  const architecture = ARCHITECTURES[process.arch];
-  if (!architecture) throw new Refusal(`the test machine runs on x86-64 and arm64, not on ${process.arch}`);
+export function architectureOf(name: NodeJS.Architecture): Architecture {
+  const architecture = ARCHITECTURES[name];
+  if (!architecture) throw new Refusal(`the test machine runs on x86-64 and arm64, not on ${name}`);
   return architecture;
 }
+
+/** The guest runs the host's Node, so it has the host's architecture. */
+export const hostArchitecture = (): Architecture => architectureOf(process.arch);
+
+/** KVM only on request: inside another virtual machine /dev/kvm may open, and then hang the guest. */
+export function acceleration(name: NodeJS.Architecture, mayUseKvm = true): string[] {
+  // Two emulated processors are a little faster, but one may run stale code while the other patches it, and panic.
+  return mayUseKvm && process.env.WEIR_KVM === '1' && name === process.arch
+    ? ['-accel', 'kvm', '-cpu', 'host', '-smp', '2']
+    : ['-accel', 'tcg', '-cpu', architectureOf(name).emulatedCpu];
+}
+
+/** A path as a value among QEMU's options. */
+export const escaped = (path: string): string => path.replaceAll(',', ',,');

@@ -7,7 +7,7 @@ import { Refusal } from '../../src/net/refusal.ts';
 import { whenEnded } from '../setup/foreground.mjs';
 import { withScratchFolder } from '../setup/scratch-folder.ts';
 import { installSystemPackages } from '../setup/system-packages.mjs';
-import { hostArchitecture } from './architecture.ts';
+import { acceleration, escaped, hostArchitecture } from './architecture.ts';
 import { GUEST_NODE } from './host-node.ts';
 import { cachedImage } from './image-cache.ts';
 import { IMAGE_FILES } from './image.ts';
@@ -18,8 +18,6 @@ export const GUEST_REPORT_FILE = '/job/report';
 const CHECKOUT = resolve(fileURLToPath(new URL('../..', import.meta.url)));
 const DEFAULT_TIMEOUT_SECONDS = 1800;
 const MEMORY_MEGABYTES = 2048;
-/** Only on request: inside another virtual machine /dev/kvm may open, and then hang the guest. */
-const USE_KVM = process.env.WEIR_KVM === '1';
 const POLL_MS = 50;
 const CONSOLE_LINES_SHOWN = 60;
 const KERNEL_OPTIONS = [
@@ -89,8 +87,7 @@ function writeJob(job: string, folders: readonly string[], command: readonly str
 }
 
 function qemuCommand(image: string, job: string, folders: readonly string[], countedClock: boolean): string[] {
-  const { qemu, machine, emulatedCpu, console } = hostArchitecture();
-  const escaped = (path: string): string => path.replaceAll(',', ',,');
+  const { qemu, machine, console } = hostArchitecture();
   const share = (tag: string, path: string, readOnly: 'on' | 'off'): string[] => [
     ...['-fsdev', `local,id=${tag},path=${escaped(path)},security_model=none,multidevs=remap,readonly=${readOnly}`],
     ...['-device', `virtio-9p-pci,fsdev=${tag},mount_tag=${tag}`],
@@ -98,10 +95,7 @@ function qemuCommand(image: string, job: string, folders: readonly string[], cou
   return [
     ...[qemu, '-nodefaults', '-no-user-config', '-no-reboot', '-display', 'none', '-nic', 'none'],
     ...['-machine', machine, '-m', `${MEMORY_MEGABYTES}M`],
-    // Two emulated processors are a little faster, but one may run stale code while the other patches it, and panic.
-    ...(USE_KVM && !countedClock
-      ? ['-accel', 'kvm', '-cpu', 'host', '-smp', '2']
-      : ['-accel', 'tcg', '-cpu', emulatedCpu]),
+    ...acceleration(process.arch, !countedClock),
     ...(countedClock ? ['-icount', 'shift=0,sleep=off'] : []),
     ...['-kernel', join(image, IMAGE_FILES.kernel), '-initrd', join(image, IMAGE_FILES.initramfs)],
     ...['-append', [`console=${console}`, ...KERNEL_OPTIONS].join(' ')],

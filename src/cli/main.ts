@@ -10,7 +10,10 @@ import './usage/service.ts';
 import './usage/shell.ts';
 import './usage/top.ts';
 import './usage/import.ts';
+import './usage/firmware.ts';
 import './usage/setup.ts';
+import './usage/system.ts';
+import './usage/users.ts';
 
 const EXIT = { failed: 1, usage: 2 } as const;
 
@@ -21,7 +24,14 @@ for (const stream of [process.stdout, process.stderr]) {
   });
 }
 
-program.parseAsync().catch((error: unknown) => {
+/** A login's line is not for the parser of options, which would find --state-dir in it. */
+async function main(args: readonly string[]): Promise<void> {
+  const known = ['login', ...program.commands.map((it) => it.name())];
+  const routed = args[0] === 'login' ? await (await import('./firmware/login.ts')).login(args.slice(1), known) : args;
+  if (routed) await program.parseAsync(routed, { from: 'user' });
+}
+
+main(process.argv.slice(2)).catch((error: unknown) => {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : EXIT.usage;
     return;

@@ -1,7 +1,6 @@
 // Which slot boots: a GRUB environment block of one sector, which a disk writes whole or not at all.
-import { closeSync, fsyncSync, openSync, writeSync } from 'node:fs';
 import { BOOT_STATE, SLOTS, type Slot } from './layout.ts';
-import { readRegion } from './regions.ts';
+import { readRegion, writeSector } from './regions.ts';
 
 const SIGNATURE = '# GRUB Environment Block\n';
 
@@ -22,11 +21,5 @@ export function readBootState(disk: string): BootState {
 
 export function writeBootState(disk: string, state: BootState): void {
   const block = `${SIGNATURE}slot=${state.slot}\ntry=${state.try ?? ''}\n`.padEnd(BOOT_STATE.bytes, '#');
-  const fd = openSync(disk, 'r+');
-  try {
-    writeSync(fd, block, BOOT_STATE.offset, 'latin1');
-    fsyncSync(fd);
-  } finally {
-    closeSync(fd);
-  }
+  writeSector(disk, BOOT_STATE.offset, Buffer.from(block, 'latin1'));
 }

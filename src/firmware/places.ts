@@ -10,6 +10,22 @@ const PATHS = {
   updateKeys: '/etc/weir/update-keys',
   /** A link to the whole disk that the box started from. */
   disk: '/dev/weir/disk',
+  fatDevice: '/dev/weir/fat',
+  dataDevice: '/dev/weir/data',
+  fatMount: '/run/boot/fat',
+  /** Exists from the start of a slot on trial until it is healthy. A script reboots if that takes too long. */
+  trial: '/run/boot/trial',
+  /** Exists once the store and the host keys are in place. */
+  started: '/run/boot/started',
+  /** Exists once the first configuration is in force, with any users that it has. */
+  ready: '/run/boot/ready',
+  /** A script removes it now and then, and ends a service that does not put it back. */
+  heartbeat: '/run/boot/heartbeat',
+  /** The end of what the last service printed. */
+  lastWords: '/run/boot/last-words',
+  sshPid: '/run/sshd.pid',
+  /** The indexes of the ports that have been given their names since the box started. */
+  namedPorts: '/run/boot/ports',
   /** Holds the letter of the running slot. */
   runningSlot: '/run/boot/slot',
   /** Exists if the data partition could not be mounted, and memory stands in for it. */
@@ -24,6 +40,11 @@ const PATHS = {
   /** The ports' names. */
   ports: '/data/ports.json',
   homes: '/data/home',
+  etc: '/etc',
+  /** The users' part of the account files in `etc`, for a start at which the service does not come up. */
+  accounts: '/data/accounts',
+  /** Where the C library sends syslog messages. */
+  syslog: '/dev/log',
   stores: '/data/slots',
 };
 

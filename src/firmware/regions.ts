@@ -1,6 +1,6 @@
 // Reads and writes regions of a disk or a file, a piece at a time.
 import { createHash } from 'node:crypto';
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync, fsyncSync, writeSync, openSync, readSync } from 'node:fs';
 import { open, type FileHandle } from 'node:fs/promises';
 import { MIB, type Region } from './layout.ts';
 
@@ -51,4 +51,15 @@ export async function sha256Of(file: FileHandle, region: Region, advance?: Advan
     advance?.(piece.length);
   }
   return hash.digest('hex');
+}
+
+/** Returns when the disk has it. A disk writes a sector whole or not at all. */
+export function writeSector(disk: string, offset: number, sector: Buffer): void {
+  const fd = openSync(disk, 'r+');
+  try {
+    writeSync(fd, sector, 0, sector.length, offset);
+    fsyncSync(fd);
+  } finally {
+    closeSync(fd);
+  }
 }

@@ -1,25 +1,21 @@
-import { setFlagsFromString } from 'node:v8';
-import { startService } from '../../service/service.ts';
+import { hasMasks } from '../../config/secrets.ts';
+import type { First } from '../../service/gateway.ts';
 import { author } from '../author.ts';
 import { stateDirOf, type CommonOptions } from '../client.ts';
-import { loadFile } from '../config-file.ts';
-import { print } from '../terminal.ts';
+import { loadBytes } from '../config-file.ts';
+import { readInput } from '../read-file.ts';
+import { serve } from '../serve.ts';
 
-/** On a machine with memory to spare, V8 lets the heap reach four times what is in use before it collects. */
-const HEAP_GROWTH_PERCENT = 30;
+async function readFirst(path: string): Promise<First> {
+  const bytes = await readInput(path);
+  const first = { accepted: loadBytes(bytes, path), author: author() };
+  // The service keeps this for as long as it runs, so it holds on to the file only if it must.
+  return hasMasks(first.accepted.config) ? { ...first, reread: (reveal) => loadBytes(bytes, path, reveal) } : first;
+}
 
-export async function run(options: CommonOptions & { config?: string }): Promise<void> {
-  setFlagsFromString(`--heap-growing-percent=${HEAP_GROWTH_PERCENT}`);
-  const first =
-    options.config === undefined ? undefined : { accepted: await loadFile(options.config), author: author() };
-  // A signal that comes during the first commit lets it finish.
-  const signalled = new Promise((resolve) => {
-    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, resolve);
-  });
-  const stop = await startService({ stateDir: stateDirOf(options), first });
-  print(['weir: ready']);
-  await signalled;
-  await stop();
-  // A client that says nothing must not keep the process alive.
-  setTimeout(() => process.exit(), 1000).unref();
+export function run({ config, ...options }: CommonOptions & { config?: string }): Promise<void> {
+  return serve(async () => ({
+    stateDir: stateDirOf(options),
+    first: config === undefined ? undefined : await readFirst(config),
+  }));
 }

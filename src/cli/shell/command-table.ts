@@ -6,9 +6,11 @@ import { copy, insert, remove, rename, set } from './commands/edit.ts';
 import { load, save } from './commands/files.ts';
 import { configure, edit, exitConfigure, exitShell, up } from './commands/levels.ts';
 import { clear, liveView, trace } from './commands/operate.ts';
+import { password } from './commands/password.ts';
 import { compare, loadRevision, rollback } from './commands/revisions.ts';
 import { setup, unlessSet } from './commands/setup.ts';
 import { showCandidate, showReport } from './commands/show.ts';
+import { system } from './commands/system.ts';
 import { capture, ping, traceroute } from './commands/tools.ts';
 import { drawOffers } from './offers.ts';
 import { matching, type Reader } from './reader.ts';
@@ -53,10 +55,12 @@ const OPERATIONAL: readonly Command[] = [
   configure,
   exitShell,
   liveView,
+  password,
   ping,
   rollback,
   setup,
   showReport,
+  system,
   trace,
   traceroute,
 ];

@@ -1,0 +1,13 @@
+// What the firmware's init runs. None of it is for people, so the help leaves it out.
+import { program, withGlobals } from './program.ts';
+
+const firmware = program.command('firmware', { hidden: true }).hook('preAction', async () => {
+  (await import('../firmware/init.ts')).mustBeInit();
+});
+
+firmware.command('start').action(async () => (await import('../firmware/start.ts')).start(withGlobals({})));
+firmware.command('format').action(async () => (await import('../firmware/init.ts')).formatData());
+firmware.command('name-ports').action(async () => void (await (await import('../firmware/init.ts')).namePorts()));
+firmware
+  .command('first-password')
+  .action(async () => (await import('../firmware/first-password.ts')).firstPassword(withGlobals({})));

@@ -1,4 +1,5 @@
 // From a document of any shape to a checked configuration and its pipeline.
+import { Refusal } from '../net/refusal.ts';
 import { grouped } from '../net/text.ts';
 import type { Pipeline } from '../pipeline/model.ts';
 import { translateCbq } from '../policy/cbq/translate.ts';
@@ -8,10 +9,14 @@ import { MatchReader } from '../policy/match.ts';
 import { readNetworks } from '../policy/networks.ts';
 import { MAX_SHOWN, Problems, TooManyErrors, type Problem, type Salvaged } from '../policy/problems.ts';
 import { withReservations } from '../policy/router/dhcp.ts';
+import { listed } from '../policy/router/entries.ts';
 import { translateRouter } from '../policy/router/translate.ts';
 import { readTimetables, Schedules } from '../policy/schedules.ts';
+import { isMask } from '../policy/secret.ts';
+import { wordsAt } from './changes.ts';
 import { salvage } from './salvage.ts';
 import { configSchema, type Config } from './schema.ts';
+import { replaceSecrets } from './secrets.ts';
 
 export interface Accepted {
   readonly config: Config;
@@ -58,20 +63,44 @@ export function translate(config: Salvaged<Config>, problems: Problems, active: 
   return { pipeline: { policies: translateCbq(config.cbq ?? {}, context), router }, schedules: schedules.used };
 }
 
-function accept(document: unknown, problems: Problems): Accepted | undefined {
-  const config = (salvage(configSchema, document, [], problems) ?? {}) as Salvaged<Config>;
+/** The secret behind a mask, if it is known. */
+export type Reveal = (mask: string, sort: string) => string | undefined;
+
+function unmasked(config: Salvaged<Config>, reveal: Reveal, problems: Problems): Salvaged<Config> {
+  return replaceSecrets(config, (text, sort, path) => {
+    const secret = isMask(text) ? reveal(text, sort) : text;
+    if (secret !== undefined) return secret;
+    const fix = 'write the secret itself; "show config --secrets" has it on the gateway that made the mask';
+    problems.error(path, `this mask stands for no ${sort} that this gateway has`, fix);
+    return text;
+  });
+}
+
+function accept(document: unknown, problems: Problems, reveal?: Reveal): Accepted | undefined {
+  const written = (salvage(configSchema, document, [], problems) ?? {}) as Salvaged<Config>;
+  const config = reveal ? unmasked(written, reveal, problems) : written;
+  listed(config.system?.users, ['system', 'users'], 'user', problems);
   const { pipeline } = translate(config, problems, new Set());
   // With no error, nothing was left out.
   return problems.failed ? undefined : { config: config as Config, pipeline };
 }
 
-export function evaluate(document: unknown): Evaluation {
+/** Without `reveal`, masks stay in the result, which is then not fit to run. */
+export function evaluate(document: unknown, reveal?: Reveal): Evaluation {
   const problems = new Problems();
   try {
-    return { accepted: accept(document, problems), problems: problems.found };
+    return { accepted: accept(document, problems, reveal), problems: problems.found };
   } catch (error) {
     if (!(error instanceof TooManyErrors)) throw error;
     problems.warn([], `checking stopped after ${grouped(MAX_SHOWN)} errors`, 'fix these and check again');
     return { accepted: undefined, problems: problems.found };
   }
+}
+
+/** For a document that has no file to place errors in. Throws the first. */
+export function evaluateOrRefuse(document: unknown, reveal?: Reveal): Accepted {
+  const { accepted, problems } = evaluate(document, reveal);
+  if (accepted !== undefined) return accepted;
+  const { path, message, fix } = problems.find(({ severity }) => severity === 'error') as Problem;
+  throw new Refusal(`${wordsAt(document, path).join(' ')}: ${message}`, fix);
 }

@@ -13,6 +13,7 @@ export function jsonSchema(): object {
       const { description, byDefault } = notesOn(zodSchema);
       if (byDefault !== undefined) json.description = `${description ?? ''}. Default: ${byDefault}`;
       delete json.byDefault;
+      delete json.secret;
     },
   });
   return { title: 'Weir configuration', ...schema };

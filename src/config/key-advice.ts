@@ -3,6 +3,7 @@ import { closest, hasOddSpace, quote } from '../net/text.ts';
 import type { Path } from '../policy/problems.ts';
 import { allKeys, ANY_NAME, type Key } from './keys.ts';
 import { shapeOf, type Schema, type Shape } from './shape.ts';
+import { HOW_TO_HASH } from './users.ts';
 
 /** What other shapers call Weir's keys. */
 const SYNONYMS = new Map([
@@ -63,6 +64,7 @@ export function adviseOnKey(
   }
   if (key === 'dscp' && path.at(-1) === 'mark')
     return { fix: 'write the DSCP by itself, as in mark: ef', meant: 'tos' };
+  if (/^pass(word|wd)?$/.test(key) && known.includes('password-hash')) return { fix: HOW_TO_HASH };
   const synonym = known.find((word) => word === SYNONYMS.get(key));
   const home = synonym === undefined ? homeOf(key, path) : undefined;
   if (home !== undefined) return { fix: belongs(home) };

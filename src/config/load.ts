@@ -4,7 +4,7 @@ import { count, quote } from '../net/text.ts';
 import { MAX_SHOWN, type Problem } from '../policy/problems.ts';
 import { decode } from './decode.ts';
 import type { Diagnostic } from './diagnostic.ts';
-import { evaluate, type Accepted } from './evaluate.ts';
+import { evaluate, type Accepted, type Reveal } from './evaluate.ts';
 import type { LastFile } from './last-file.ts';
 import { locator, repeatedKeys } from './locate.ts';
 import { parseYaml, RepeatedKey, SyntaxFault } from './yaml.ts';
@@ -68,7 +68,7 @@ function readDocument(text: string): { document: unknown; repeats: Finding[] } {
   }
 }
 
-export function load(bytes: Buffer, file: string, last?: LastFile): Loaded {
+export function load(bytes: Buffer, file: string, last?: LastFile, reveal?: Reveal): Loaded {
   let text = '';
   const findings: Finding[] = [];
   let accepted: Accepted | undefined;
@@ -82,7 +82,7 @@ export function load(bytes: Buffer, file: string, last?: LastFile): Loaded {
     }
     const { document, repeats } = readDocument(text);
     const recalled = last?.recall(document);
-    const evaluation = evaluate(recalled?.known ?? document);
+    const evaluation = evaluate(recalled?.known ?? document, reveal);
     if (repeats.length === 0) accepted = evaluation.accepted;
     if (accepted) recalled?.remember(accepted.config);
     findings.push(...repeats, ...locate(evaluation.problems, text));

@@ -8,6 +8,7 @@ import { parseZoneName } from '../net/time-zone.ts';
 import { LIMITS } from '../policy/limits.ts';
 import { checkDomain, checkForHost, hostName } from '../policy/router/values.ts';
 import { items, scalar, type Items } from '../policy/values.ts';
+import { usersSchema } from './users.ts';
 
 export interface SyslogServer {
   readonly transport: 'udp' | 'tcp';
@@ -76,6 +77,7 @@ export const systemSchema = z.strictObject({
   syslog: servers('a host with an optional port', readSyslogServer)
     .optional()
     .describe('Servers that get the log: host or host:port for UDP, tcp://host:port for TCP'),
+  users: usersSchema.optional().describe('Who may log in, and what each may do'),
 });
 
 type System = z.output<typeof systemSchema> | undefined;

@@ -18,6 +18,10 @@ export const LIMITS = {
   reservations: 10_000,
   /** In a list of name, time or log servers. */
   servers: 8,
+  users: 64,
+  keysPerUser: 32,
+  keyCharacters: 4096,
+  password: { least: 8, mostBytes: 255 },
   networks: 100_000,
   classesPerInterface: 25_000,
   classes: 100_000,

@@ -4,11 +4,14 @@ import { evaluate } from '../config/evaluate.ts';
 import { LastFile } from '../config/last-file.ts';
 import { load } from '../config/load.ts';
 import { merge } from '../config/merge.ts';
+import { replaceInChanges, replaceSecrets } from '../config/secrets.ts';
+import { isMask } from '../policy/secret.ts';
+import { withPassword } from './accounts/password.ts';
 import type { Gateway } from './gateway.ts';
 import type { CommitResult, Handlers, RevisionReport } from './protocol.ts';
 import type { Running } from './revisions.ts';
 
-type Names = 'apply' | 'edit' | 'rollback' | 'confirm' | 'history' | 'revision' | 'compare';
+type Names = 'apply' | 'edit' | 'rollback' | 'confirm' | 'password' | 'history' | 'revision' | 'secrets' | 'compare';
 
 function history({ revisions, running, confirmation }: Gateway): RevisionReport[] {
   return revisions.numbers().map((number) => {
@@ -21,6 +24,7 @@ function history({ revisions, running, confirmation }: Gateway): RevisionReport[
 
 export function commitHandlers(gateway: Gateway): Pick<Handlers, Names> {
   const lastFile = new LastFile();
+  const { hide, reveal } = gateway.masks;
   const refused = (): CommitResult & { accepted: false } => ({
     accepted: false,
     changed: false,
@@ -35,14 +39,16 @@ export function commitHandlers(gateway: Gateway): Pick<Handlers, Names> {
   return {
     apply: ({ file, base64, ...options }) =>
       gateway.transact(async (commit) => {
-        const { accepted, diagnostics } = load(Buffer.from(base64, 'base64'), file, lastFile);
+        const { accepted, diagnostics } = load(Buffer.from(base64, 'base64'), file, lastFile, reveal);
         return { accepted: true, diagnostics, ...(accepted ? await commit(accepted, options) : refused()) };
       }),
     edit: ({ changes, ...intent }) =>
       gateway.transact(async (commit) => {
-        const { document, conflicts } = merge(gateway.running.config, changes);
+        // A mask that stays is reported by the check.
+        const bare = replaceInChanges(changes, (text, sort) => (isMask(text) ? reveal(text, sort) : text) ?? text);
+        const { document, conflicts } = merge(gateway.running.config, bare);
         if (conflicts.length > 0) return { ...refused(), problems: [], conflicts };
-        const { accepted, problems: found } = evaluate(document);
+        const { accepted, problems: found } = evaluate(document, reveal);
         const problems = found.map(({ severity, path, message, fix }) => {
           return { severity, path: wordsAt(document, path), message, fix };
         });
@@ -54,12 +60,21 @@ export function commitHandlers(gateway: Gateway): Pick<Handlers, Names> {
         return commit(open(revision), { ...options, comment, renames, overrules: true });
       }),
     confirm: async ({ author }) => ({ revision: await gateway.confirm(author) }),
+    password: ({ user, hash, first = false, comment = `the password of ${user}`, ...options }, { client }) =>
+      gateway.transact((commit) =>
+        commit(withPassword(gateway, { user, hash, first }, client), { ...options, comment }),
+      ),
     history: () => gateway.inTurn(() => history(gateway)),
     revision: (number) =>
       gateway.inTurn(() => {
         const { revision, config } = open(number);
+        return { revision, config: replaceSecrets(config, hide) };
+      }),
+    secrets: (number) =>
+      gateway.inTurn(() => {
+        const { revision, config } = open(number);
         return { revision, config };
       }),
-    compare: ({ from, to }) => gateway.inTurn(() => diff(open(from).config, open(to).config)),
+    compare: ({ from, to }) => gateway.inTurn(() => replaceInChanges(diff(open(from).config, open(to).config), hide)),
   };
 }

@@ -1,15 +1,21 @@
 // The running configuration, and the one transaction that changes it.
 import type { Feature } from '../compiler/plan.ts';
 import { diff } from '../config/changes.ts';
-import type { Accepted } from '../config/evaluate.ts';
+import { evaluateOrRefuse, type Accepted, type Reveal } from '../config/evaluate.ts';
+import { hasMasks, replaceInChanges } from '../config/secrets.ts';
 import { pipelineAt } from '../config/timing.ts';
+import { isFirmware, PLACES } from '../firmware/places.ts';
 import { explain, isRefusal, Refusal } from '../net/refusal.ts';
 import type { Pipeline } from '../pipeline/model.ts';
+import { usersOf, type Accounts } from './accounts/accounts.ts';
+import { FirmwareAccounts } from './accounts/firmware-accounts.ts';
+import { HostAccounts } from './accounts/host-accounts.ts';
 import { Appliance, stepsIn, type Intended } from './appliance.ts';
 import { checkWait, Confirmation } from './confirmation.ts';
 import { Enforcer } from './enforcer.ts';
 import type { Staged } from '../kernel/files.ts';
 import type { Journal } from './log.ts';
+import { Masks } from './masks.ts';
 import type { CommitOptions, CommitResult, Rename } from './protocol.ts';
 import { Queue } from './queue.ts';
 import { originOf, Revisions, type Running } from './revisions.ts';
@@ -27,6 +33,16 @@ export interface Intent extends CommitOptions {
   readonly renames?: readonly Rename[] | undefined;
   /** Takes the place of an unconfirmed commit, whoever made it. */
   readonly overrules?: boolean;
+  /** Nobody is there to hear a refusal, so users that would lock everyone out leave the accounts as they are. */
+  readonly unattended?: boolean;
+}
+
+/** A configuration to commit at the start, in place of the stored one. */
+export interface First {
+  readonly accepted: Accepted;
+  readonly author: string;
+  /** Reads its file again if it has masks, so that an unknown one is reported at its line. */
+  readonly reread?: (reveal: Reveal) => Accepted;
 }
 
 /** Either the kernel and the disk both get the new configuration, or it throws and both have the old. */
@@ -36,6 +52,10 @@ export class Gateway {
   readonly appliance: Appliance;
   readonly revisions: Revisions;
   readonly confirmation: Confirmation;
+  readonly accounts: Accounts;
+  readonly masks: Masks;
+  /** Called whenever the accounts may have changed. */
+  onAccounts: (() => void) | undefined;
   running: Running;
   /** The operator has taken the shaping out of the kernel, until the next commit. */
   cleared = false;
@@ -55,6 +75,8 @@ export class Gateway {
     const { running, damage } = this.revisions.lastGood();
     for (const trouble of damage) log.error(trouble);
     [this.running, this.unstored] = [running, damage[0]];
+    this.accounts = isFirmware() ? new FirmwareAccounts(PLACES, log) : new HostAccounts();
+    this.masks = new Masks(folders.storeDir, this.revisions, () => this.running, log);
     this.confirmation = new Confirmation(folders.storeDir, () => void this.inTurn(() => this.undoIfExpired()));
     this.enforcer = new Enforcer(
       (inDoubt) => this.bringInLine(inDoubt),
@@ -74,6 +96,11 @@ export class Gateway {
     return [this.unstored, this.enforcer.trouble].filter((trouble) => trouble !== undefined);
   }
 
+  /** What waits, or is not as it was asked for. */
+  get warnings(): string[] {
+    return [...this.appliance.warnings, ...this.accounts.warningsFor(usersOf(this.running))];
+  }
+
   /** Runs `job` between commits. */
   inTurn<T>(job: () => T | Promise<T>): Promise<T> {
     return this.queue.run(job);
@@ -85,18 +112,20 @@ export class Gateway {
   }
 
   /** Puts `first`, or else the stored configuration, in force, keeping whatever of it the kernel already has. */
-  start(first?: { accepted: Accepted; author: string }): Promise<void> {
+  start(first?: First): Promise<void> {
     return this.transact(async (commit) => {
       this.confirmation.resume(this.running.revision, this.log);
+      const accepted = first && this.unmasked(first.accepted, first.reread);
       // The file may be what locked the operator out, and a restart must not pass for its confirmation.
-      if (first && !(this.confirmation.waiting && diff(this.running.config, first.accepted.config).length === 0)) {
-        await commit(first.accepted, { author: first.author, source: 'file', overrules: true });
+      if (accepted && !(this.confirmation.waiting && diff(this.running.config, accepted.config).length === 0)) {
+        await commit(accepted, { author: first.author, source: 'file', overrules: true, unattended: true });
         return;
       }
       await this.undoIfExpired();
       // A configuration that cannot be put in force must not keep the operator from correcting it.
       await this.enforcer.repair();
-      for (const warning of this.appliance.warnings) this.log.warning(warning);
+      this.followUsers();
+      for (const warning of this.warnings) this.log.warning(warning);
     });
   }
 
@@ -136,17 +165,35 @@ export class Gateway {
     return pipelineAt(this.running);
   }
 
-  private async commit(proposed: Accepted, intent: Intent): Promise<CommitResult> {
+  /** No mask may ever be taken for a secret, whichever way a configuration has come. */
+  private unmasked(written: Accepted, reread?: First['reread']): Accepted {
+    if (!hasMasks(written.config)) return written;
+    return reread?.(this.masks.reveal) ?? evaluateOrRefuse(written.config, this.masks.reveal);
+  }
+
+  private followUsers(): void {
+    this.accounts.apply(usersOf(this.running));
+    this.onAccounts?.();
+  }
+
+  private async commit(written: Accepted, intent: Intent): Promise<CommitResult> {
+    const proposed = this.unmasked(written);
     const origin = originOf(intent);
     checkWait(intent.confirmSeconds);
     const changes = diff(this.running.config, proposed.config);
     const changed = changes.length > 0 || this.unstored !== undefined;
     const next = changes.length > 0 ? proposed : this.running;
+    if (!intent.unattended) this.accounts.vet(usersOf(this.running), usersOf(next));
     const intended = await this.appliance.intend(next, intent.renames);
     const steps = this.appliance.vet(intended);
     if (intent.dryRun) {
-      const warnings = [...intended.network.warnings, ...intended.shaping.compiled.warnings];
-      return { changed, revision: this.running.revision, warnings, changes, steps };
+      const warnings = [
+        ...intended.network.warnings,
+        ...intended.shaping.compiled.warnings,
+        ...this.accounts.warningsFor(usersOf(next)),
+      ];
+      const shown = replaceInChanges(changes, this.masks.hide);
+      return { changed, revision: this.running.revision, warnings, changes: shown, steps };
     }
 
     const waiting = this.confirmation.waiting;
@@ -179,8 +226,10 @@ export class Gateway {
       for (const file of staged) file.discard();
       this.log.error(`a commit by ${intent.author} failed: ${explain(error)}`);
       throw error;
+    } finally {
+      this.followUsers();
     }
-    const { warnings } = this.appliance;
+    const { warnings } = this;
     if (changed) this.log.info(`revision ${revision} committed by ${intent.author} (${intent.source})`);
     for (const warning of changed ? warnings : []) this.log.warning(warning);
     const unconfirmed = this.confirmation.waiting;
@@ -209,11 +258,19 @@ export class Gateway {
     this.log.warning(comment);
     try {
       const renames = this.revisions.renamesBack(waiting.revision, earlier.revision);
-      await this.commit(earlier, { author: 'weir', source: 'rollback', comment, renames, overrules: true });
+      await this.commit(earlier, {
+        author: 'weir',
+        source: 'rollback',
+        comment,
+        renames,
+        overrules: true,
+        unattended: true,
+      });
     } catch (error) {
       if (!isRefusal(error)) this.log.error(String(error));
       // A full disk must not keep the operator locked out. The wait stays on the disk, so a restart undoes it again.
       this.running = earlier;
+      this.followUsers();
       this.unstored = `${comment}, but that could not be stored: ${explain(error)}`;
       this.confirmation.stop();
       await this.enforcer.repair();

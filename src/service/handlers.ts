@@ -70,5 +70,6 @@ export function handlers(gateway: Gateway, stateDir: string, log: Journal, tools
         const pipeline = HostWatch.resolve(pipelineAt(gateway.running, question.at));
         return trace(pipeline, routeOf(question, pipeline), packetOf(question));
       }),
+    whoami: (_, { client }) => Promise.resolve(client),
   };
 }

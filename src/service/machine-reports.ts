@@ -77,7 +77,7 @@ export async function reportSystem(gateway: Gateway, stateDir: string): Promise<
     notes: [
       ...troubles,
       ...(cleared ? ['the configuration is cleared from the kernel until the next commit or restart'] : []),
-      ...appliance.warnings,
+      ...gateway.warnings,
       ...features.filter((feature) => !shaper.features.has(feature)).map((feature) => WITHOUT[feature]),
     ],
   };

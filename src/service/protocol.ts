@@ -7,7 +7,9 @@ import type { Change, Words } from '../config/changes.ts';
 import type { Diagnostic } from '../config/diagnostic.ts';
 import type { Config } from '../config/schema.ts';
 import type { ScheduleState } from '../config/timing.ts';
+import type { Role } from '../config/users.ts';
 import type { Family } from '../net/address.ts';
+import { Refusal } from '../net/refusal.ts';
 import type { Direction } from '../pipeline/model.ts';
 import type { Question } from '../pipeline/question.ts';
 import type { Trace } from '../pipeline/trace.ts';
@@ -22,6 +24,10 @@ export type { LeaseReport, ProgramReport } from './programs/reports.ts';
 export const DEFAULT_STATE_DIR = '/var/lib/weir';
 const SOCKET_NAME = 'control.sock';
 const MAX_SOCKET_PATH_BYTES = 107;
+
+/** The file in the firmware's /etc that has `adminRule` for each admin. It tells roles while the service is down. */
+export const DOAS_RULES = 'doas.conf';
+export const adminRule = (name: string): string => `permit nopass nolog ${name} as root`;
 
 const descriptors = new Map<string, number>();
 
@@ -230,6 +236,15 @@ export interface EditResult extends CommitResult {
   readonly conflicts: readonly Words[];
 }
 
+/** Who is asking. */
+export interface Client {
+  /** Null for root and for the service's own account. */
+  readonly name: string | null;
+  readonly role: Role;
+}
+
+export const notForOperators = (deed: string): Refusal => new Refusal(`an operator may not ${deed}`, 'ask an admin');
+
 /** Each request, with what it takes and what it gives. */
 export interface Calls {
   /** Replaces the whole configuration. */
@@ -239,10 +254,14 @@ export interface Calls {
   rollback: [CommitOptions & { revision: number }, CommitResult];
   /** Refused if nothing waits. */
   confirm: [{ author: string }, { revision: number }];
+  /** Commits a user's hash. `first` makes the user an admin, and is refused once any admin can log in. */
+  password: [CommitOptions & { user: string; hash: string; first?: boolean }, CommitResult];
   /** Newest first. */
   history: [null, RevisionReport[]];
-  /** A stored revision, or with null the running one. Revision 0 is the empty configuration. */
+  /** A stored revision, or with null the running one. Revision 0 is the empty configuration. Secrets are masked. */
   revision: [number | null, { revision: number; config: Config }];
+  /** As `revision`, with the secrets. */
+  secrets: Calls['revision'];
   /** Without `to`, against the running one. */
   compare: [{ from: number; to?: number | undefined }, Change[]];
   clear: [null, { removed: boolean }];
@@ -260,10 +279,12 @@ export interface Calls {
   tool: [ToolRequest, null];
   /** `at` is a local time, and now unless given. */
   trace: [Question & { at?: string | undefined }, Trace];
+  whoami: [null, Client];
 }
 
 /** The client, for a request that answers bit by bit. */
 export interface Caller {
+  readonly client: Client;
   /** Returns when the client can take more, or has gone. */
   readonly send: (output: Output) => Promise<void>;
   /** The client has asked for an early end, or has gone. */

@@ -1,16 +1,17 @@
 // Starts and stops the service.
 import { mkdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import type { Accepted } from '../config/evaluate.ts';
+import { isFirmware, PLACES } from '../firmware/places.ts';
 import { awaitEarlierSteps } from '../kernel/execute.ts';
 import { lockFile, lockNetwork, type Release } from '../kernel/lock.ts';
 import { probe } from '../kernel/probe.ts';
 import { errorCode, explain, isRefusal, Refusal } from '../net/refusal.ts';
 import { VERSION } from '../net/version.ts';
 import { listen } from './control-socket.ts';
-import { Gateway } from './gateway.ts';
+import { Gateway, type First } from './gateway.ts';
 import { handlers } from './handlers.ts';
-import { createLog } from './log.ts';
+import { createLog, type Log } from './log.ts';
+import { hearLogins } from './login-log.ts';
 import { Tools } from './tools.ts';
 
 export interface ServiceOptions {
@@ -18,7 +19,7 @@ export interface ServiceOptions {
   /** Where the revisions go, if not in the state directory. */
   readonly storeDir?: string;
   /** A configuration to commit, in place of the stored one. */
-  readonly first?: { readonly accepted: Accepted; readonly author: string } | undefined;
+  readonly first?: First | undefined;
 }
 
 function lockStateDir(stateDir: string): Release {
@@ -34,8 +35,15 @@ function lockStateDir(stateDir: string): Release {
   }
 }
 
-/** Returns once the kernel is set and the socket is up. The result stops the service and leaves the shaping in force. */
-export async function startService(options: ServiceOptions): Promise<() => Promise<void>> {
+export interface Service {
+  readonly gateway: Gateway;
+  readonly log: Log;
+  /** Leaves the shaping in force. */
+  readonly stop: () => Promise<void>;
+}
+
+/** Returns once the kernel is set and the socket is up. */
+export async function startService(options: ServiceOptions): Promise<Service> {
   const stateDir = resolve(options.stateDir);
   const log = createLog();
   const undo: (() => unknown)[] = [lockStateDir(stateDir)];
@@ -47,15 +55,16 @@ export async function startService(options: ServiceOptions): Promise<() => Promi
     if (!network) throw new Refusal('another Weir service is shaping this network, from another state directory');
     undo.push(network);
     undo.push(await awaitEarlierSteps(join(stateDir, 'steps.lock')));
+    if (isFirmware()) undo.push(await hearLogins(PLACES.syslog, log));
     const gateway = new Gateway({ stateDir, storeDir: options.storeDir ?? stateDir }, await probe(), log);
     undo.push(() => gateway.close());
     await gateway.start(options.first);
     const tools = new Tools();
     undo.push(() => tools.close());
-    undo.push(await listen(stateDir, handlers(gateway, stateDir, log, tools), log));
+    undo.push(await listen(stateDir, handlers(gateway, stateDir, log, tools), log, gateway));
     log.info(`Weir ${VERSION} is running revision ${gateway.running.revision}`);
     undo.unshift(() => log.info('stopped; the shaping stays in force'));
-    return stop;
+    return { gateway, log, stop };
   } catch (error) {
     await stop();
     throw error;

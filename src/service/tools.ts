@@ -9,6 +9,8 @@ import type { Caller, Output } from './protocol.ts';
 import { toolCommand, type ToolCommand } from './tool-commands.ts';
 
 export const MAX_RUNNING_TOOLS = 4;
+/** The rest are kept for admins. */
+const MAX_OPERATORS_TOOLS = 3;
 const MAX_MESSAGE_BYTES = 1e6;
 const PCAP = { fileHeaderBytes: 24, recordHeaderBytes: 16, capturedLengthAt: 8 } as const;
 
@@ -98,6 +100,10 @@ export class Tools {
     );
     if (this.callers.size >= MAX_RUNNING_TOOLS) {
       throw new Refusal(`${MAX_RUNNING_TOOLS} pings, traceroutes and captures are running already`, 'wait for one');
+    }
+    const operators = [...this.callers, caller].filter(({ client }) => client.role === 'operator');
+    if (operators.length > MAX_OPERATORS_TOOLS) {
+      throw new Refusal(`operators are running ${MAX_OPERATORS_TOOLS} pings and traceroutes already`, 'wait for one');
     }
     this.callers.add(caller);
     try {

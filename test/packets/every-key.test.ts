@@ -4,7 +4,7 @@ import { test } from 'node:test';
 import { configSchema } from '../../src/config/schema.ts';
 import { gateway } from '../support/gateway.ts';
 import { kernelText, NEEDS_MARKING } from '../support/kernel.ts';
-import { changed, keysOf, ROUTER_CHANGES, under } from '../support/keys.ts';
+import { changed, keysOf, ROUTER_CHANGES, under, USER_CHANGES } from '../support/keys.ts';
 
 const BASE = {
   version: 1,
@@ -84,7 +84,10 @@ const CHANGES = new Map([
 ]);
 
 test('every key of the schema has a case here', () => {
-  assert.deepEqual([...CHANGES.keys(), ...ROUTER_CHANGES.keys()].sort(), keysOf(configSchema).sort());
+  assert.deepEqual(
+    [...CHANGES.keys(), ...ROUTER_CHANGES.keys(), ...USER_CHANGES.keys()].sort(),
+    keysOf(configSchema).sort(),
+  );
 });
 
 test('changing any key changes what the gateway does or shows', NEEDS_MARKING, async (t) => {

@@ -1,5 +1,6 @@
 // For showing that no key is accepted and ignored.
 import { shapeOf } from '../../src/config/shape.ts';
+import { HASHES, publicKey } from './users.ts';
 
 export function keysOf(schema, path = []) {
   const shape = shapeOf(schema);
@@ -122,3 +123,8 @@ export const ROUTER_CHANGES = new Map([
     operator: ['or'],
   }),
 ]);
+
+/** For each key of a user, another value, which changes the firmware's account files. */
+export const USER_CHANGES = new Map(
+  under('system.users.*', { name: 'carol', role: 'admin', 'password-hash': HASHES.bcrypt, keys: publicKey('new') }),
+);

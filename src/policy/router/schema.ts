@@ -10,6 +10,7 @@ import { ADDRESS_SOURCES, FIREWALL_ACTIONS, ZONES } from '../../pipeline/router.
 import { framingKeys } from '../framing.ts';
 import { LIMITS } from '../limits.ts';
 import { matchSchema } from '../match.ts';
+import { secret } from '../secret.ts';
 import { choice, description, flag, interfaceName, items, name, namedBy, whole } from '../values.ts';
 import { checkForHost, credential, domain, hostAddress, hostName, mac, spelledAs } from './values.ts';
 
@@ -56,7 +57,7 @@ export const interfacesSchema = z
         .strictObject({
           parent: interfaceName.describe('The interface that leads to the modem'),
           user: credential('user name').describe('The name that the provider gave'),
-          password: credential('password').describe('Its password, for CHAP or PAP'),
+          password: secret('PPPoE password', credential('password')).describe('Its password, for CHAP or PAP'),
           service: credential('service name')
             .optional()
             .meta({ description: 'The service to ask for', byDefault: 'any' }),

@@ -1,4 +1,5 @@
 import { connect } from 'node:net';
+import { isFirmware } from '../firmware/places.ts';
 import { errorCode, Refusal } from '../net/refusal.ts';
 import { DEFAULT_STATE_DIR, socketPath, type Calls, type Request, type Response } from '../service/protocol.ts';
 
@@ -15,7 +16,12 @@ export class NoService extends Refusal {}
 
 export function unreachable(error: unknown, stateDir: string): unknown {
   const code = errorCode(error);
-  if (code === 'ENOENT' || code === 'ECONNREFUSED' || code === 'ENOTDIR') {
+  const isAbsent = code === 'ENOENT' || code === 'ECONNREFUSED' || code === 'ENOTDIR';
+  // The firmware's socket is closed to users only until the service is ready.
+  if ((isAbsent || code === 'EACCES') && isFirmware()) {
+    return new NoService('the service is not running', 'wait for it to start; the "system" commands work without it');
+  }
+  if (isAbsent) {
     return new NoService(`no service is running on ${stateDir}`, 'start one with "weir run", or name its --state-dir');
   }
   if (code === 'EACCES') return new Refusal(`only the owner of ${stateDir} may reach the service`, 'use sudo');
@@ -29,12 +35,13 @@ export async function call<Name extends keyof Calls>(
   options: CommonOptions,
   name: Name,
   argument: Calls[Name][0],
+  signal?: AbortSignal,
 ): Promise<Calls[Name][1]> {
   const stateDir = stateDirOf(options);
   const request: Request = { call: name, argument };
   const answer = await new Promise<string>((resolve, reject) => {
     let received = '';
-    connect(socketPath(stateDir))
+    connect({ path: socketPath(stateDir), signal })
       .setEncoding('utf8')
       .on('data', (text: string) => (received += text))
       .on('end', () => resolve(received))

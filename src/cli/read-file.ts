@@ -2,6 +2,7 @@ import { createReadStream } from 'node:fs';
 import { errorCode, Refusal } from '../net/refusal.ts';
 import { quote } from '../net/text.ts';
 import { LIMITS } from '../policy/limits.ts';
+import { checkMayUseFiles } from './login/confinement.ts';
 
 const REASONS: Readonly<Record<string, string>> = {
   ENOENT: 'there is no such file',
@@ -16,6 +17,7 @@ export function fileLabel(path: string): string {
 
 /** Reads a file, or standard input for `-`, and stops at the size limit. */
 export async function readInput(path: string): Promise<Buffer> {
+  if (path !== '-') checkMayUseFiles();
   const chunks: Buffer[] = [];
   let size = 0;
   try {

@@ -14,6 +14,7 @@ export interface ReportOptions extends CommonOptions {
   readonly unicode: boolean;
   /** Of the configuration; the running one unless given. */
   readonly revision?: number | undefined;
+  readonly secrets?: boolean;
 }
 
 export interface Report {
@@ -40,7 +41,7 @@ export const REPORTS: Readonly<Record<ReportName, Reporter>> = {
     return { json: report.classes, text: () => drawClasses(report, options.unicode) };
   },
   async config(options) {
-    const { config } = await call(options, 'revision', options.revision ?? null);
+    const { config } = await call(options, options.secrets ? 'secrets' : 'revision', options.revision ?? null);
     return { json: config, text: async () => (await import('./views/config.ts')).drawConfig(config) };
   },
   history: asAnswered('history', drawHistory),

@@ -8,6 +8,7 @@ export interface ShowOptions extends CommonOptions {
   readonly set?: boolean;
   readonly csv?: boolean;
   readonly revision?: number;
+  readonly secrets?: boolean;
 }
 
 export async function show(what: ReportName, options: ShowOptions): Promise<void> {

@@ -9,7 +9,7 @@ import { drawUnconfirmed } from '../views/commits.ts';
 import { complete, explainNext } from './completion.ts';
 import { execute, warnOfLoss } from './execute.ts';
 import { Session } from './session.ts';
-import { History } from './terminal/history.ts';
+import { History, historyFolder } from './terminal/history.ts';
 import { control, ENTER, TAB } from './terminal/keys.ts';
 import { LineEditor } from './terminal/line-editor.ts';
 import { Terminal } from './terminal/terminal.ts';
@@ -34,7 +34,7 @@ class Dialogue {
 
   constructor(options: CommonOptions) {
     this.session = new Session(options, this.terminal);
-    this.history = new History(stateDirOf(options));
+    this.history = new History(historyFolder(stateDirOf(options)));
   }
 
   async run(): Promise<void> {

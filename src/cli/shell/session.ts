@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import type { Words } from '../../config/changes.ts';
 import { EMPTY_CONFIG } from '../../config/schema.ts';
 import { Refusal } from '../../net/refusal.ts';
-import type { Calls, Unconfirmed } from '../../service/protocol.ts';
+import { notForOperators, type Calls, type Client, type Unconfirmed } from '../../service/protocol.ts';
 import { call, type CommonOptions } from '../client.ts';
 import type { Candidate } from './candidate.ts';
 import type { Lines, Scope } from './command.ts';
@@ -64,6 +64,13 @@ export class Session {
       return result;
     });
     return this.console.wait(answered);
+  }
+
+  /** The service would refuse an operator too, but only after the typing. */
+  async mustBeAdmin(deed: string): Promise<Client> {
+    const client = await this.call('whoami', null);
+    if (client.role !== 'admin') throw notForOperators(deed);
+    return client;
   }
 
   leaveConfigureMode(): void {

@@ -1,5 +1,6 @@
 // The commands that send the candidate to the service, and keep it in step with what runs.
 import { isNamedList, type Words } from '../../../config/changes.ts';
+import { hasBareSecrets } from '../../../config/secrets.ts';
 import { spellPath, statementsOf } from '../../../config/statements.ts';
 import { parseDuration } from '../../../net/duration.ts';
 import { Refusal } from '../../../net/refusal.ts';
@@ -107,9 +108,9 @@ async function send(session: Session, options: CommitOptions): Promise<Lines> {
   }
   const config = candidate.draft.document;
   candidate.reset({ revision: isMerged ? revision : result.revision, config });
-  if (isMerged) {
-    session.console.tell([`What others have committed since revision ${revision} is kept.`]);
-    // The commit stands even if this fails.
+  if (isMerged) session.console.tell([`What others have committed since revision ${revision} is kept.`]);
+  if (isMerged || hasBareSecrets(config)) {
+    // What was typed gives way to its mask. The commit stands even if this fails.
     await session.call('revision', null).then(
       (running) => candidate.reset(running),
       () => undefined,

@@ -2,16 +2,19 @@ import { readdirSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import type { Config } from '../../../config/schema.ts';
 import { load as loadWhole } from '../../../config/load.ts';
+import { hasMasks } from '../../../config/secrets.ts';
 import { writeYaml } from '../../../config/yaml.ts';
 import { errorCode, explain, Refusal } from '../../../net/refusal.ts';
 import { printable, quote } from '../../../net/text.ts';
 import { reportDiagnostics } from '../../diagnostics.ts';
+import { checkMayUseFiles, isConfined } from '../../login/confinement.ts';
 import { readInput } from '../../read-file.ts';
 import type { Command } from '../command.ts';
 import { overlay, readFragment } from '../fragment.ts';
 import { hint, matching, type Offer, type Reader } from '../reader.ts';
 
 function filesLike(typed: string): Offer[] {
+  if (isConfined()) return [];
   const folder = typed.slice(0, typed.lastIndexOf('/') + 1);
   try {
     return readdirSync(folder || '.', { withFileTypes: true })
@@ -23,6 +26,7 @@ function filesLike(typed: string): Offer[] {
 }
 
 export function readFileName(reader: Reader, help = 'A configuration file'): string {
+  checkMayUseFiles();
   const path = reader.text('a file', (typed) => [hint('file', help), ...filesLike(typed)]);
   if (path === '-') throw new Refusal('the shell has the standard streams for itself', 'name a file');
   return path;
@@ -72,19 +76,31 @@ export function cannotWrite(path: string, error: unknown): Refusal {
   return new Refusal(`cannot write ${quote(path)}: ${REASONS[errorCode(error) ?? ''] ?? explain(error)}`);
 }
 
+export const SECRETS: Offer = {
+  word: 'secrets',
+  help: 'With the secrets in place of their masks',
+  aliases: ['--secrets'],
+};
+
 export const save: Command = {
   word: 'save',
   help: 'Write the configuration to a file',
   parse(reader, { session, draft }) {
     const path = readFileName(reader);
+    const isCandidate = draft === session.candidate?.draft;
+    const source = !isCandidate && reader.exactly(SECRETS) ? 'secrets' : 'revision';
     return {
       async run() {
-        const isCandidate = draft === session.candidate?.draft;
-        const config = isCandidate ? (draft.document as Config) : (await session.call('revision', null)).config;
+        const config = isCandidate ? (draft.document as Config) : (await session.call(source, null)).config;
         const written = writeFile(path, writeYaml(config), { mode: 0o600 }).catch((error: unknown) => {
           throw cannotWrite(path, error);
         });
         await session.console.wait(written);
+        if (hasMasks(config)) {
+          session.console.tell([
+            'Its secrets are masked, so only this gateway can load it. "save FILE secrets" keeps them.',
+          ]);
+        }
         return [`Saved the ${isCandidate ? 'candidate' : 'running configuration'} to ${path}.`];
       },
     };

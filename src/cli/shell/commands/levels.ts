@@ -15,7 +15,10 @@ export const configure: Command = {
   parse(reader, { session }) {
     // Every candidate is private; these words come by habit.
     if (/^(private|t|term|terminal)$/.test(reader.peek()?.text ?? '')) reader.skip();
-    return quietly(async () => (session.candidate = new Candidate(await session.call('revision', null))));
+    return quietly(async () => {
+      await session.mustBeAdmin('change the configuration');
+      session.candidate = new Candidate(await session.call('revision', null));
+    });
   },
 };
 

@@ -13,6 +13,7 @@ import { jsonLines, type Action, type Command, type Form, type Lines, type Scope
 import { Draft, isLeaf, startsWith } from '../draft.ts';
 import { isListEntry, keysAt, mustExist, readPath, schemaOf } from '../paths.ts';
 import { matching, type Reader } from '../reader.ts';
+import { SECRETS } from './files.ts';
 import { readRevision } from './revisions.ts';
 
 const WHOLE = { word: 'config' };
@@ -47,8 +48,10 @@ function checkNames(draft: Draft, path: Words): void {
 }
 
 function showRunning(reader: Reader, scope: Scope): Action {
+  const isFirst = reader.exactly(SECRETS);
   const isEarlier = reader.exactly({ word: 'revision', help: 'An earlier one, by its number' });
   const revision = isEarlier ? readRevision(reader) : null;
+  const source = isFirst || (isEarlier && reader.exactly(SECRETS)) ? 'secrets' : 'revision';
   // As on VyOS.
   const asCommands = reader.peek()?.text === 'commands';
   if (asCommands) reader.skip();
@@ -56,7 +59,7 @@ function showRunning(reader: Reader, scope: Scope): Action {
   return {
     forms: ['json', 'set'],
     async run(form) {
-      const draft = new Draft((await scope.session.call('revision', revision)).config);
+      const draft = new Draft((await scope.session.call(source, revision)).config);
       checkNames(draft, path);
       return drawPart(scope, draft, path, asCommands && form === 'text' ? 'set' : form);
     },

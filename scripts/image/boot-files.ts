@@ -12,13 +12,13 @@ import { LAYOUT_VARIABLES } from './variables.ts';
 
 interface Sources {
   readonly kernel: DebianPackage;
-  /** Linked statically; once /proc is mounted, its shell finds its own programs without links. */
+  /** Linked statically; while /proc is mounted, its shell finds its own programs without links. */
   readonly busybox: DebianPackage;
 }
 
 async function initramfs(tree: Tree, board: Board, { kernel, busybox }: Sources, file: string): Promise<Buffer> {
   tree.take(busybox, 'usr/bin/busybox', 'bin/busybox');
-  for (const path of ['bin/sh', 'bin/mount', 'sbin/modprobe']) tree.link('/bin/busybox', path);
+  for (const path of ['bin/sh', 'bin/mount', 'bin/switch_root', 'sbin/modprobe']) tree.link('/bin/busybox', path);
   tree.link('usr/lib', 'lib');
   tree.copy('images/boot/init', 'init');
   tree.write('layout', LAYOUT_VARIABLES);

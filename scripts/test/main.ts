@@ -1,6 +1,6 @@
 // `npm test`: runs each test where it belongs.
 import { installSystemPackages, type Purpose } from '../setup/system-packages.mjs';
-import { runInFullKernel, runInParallel, runWithNamespaces, type Runner } from './runs.ts';
+import { runInFullKernel, runInParallel, runOnFirmware, runWithNamespaces, type Runner } from './runs.ts';
 import { selectFiles, suiteOf, SUITES, testCommand, type RunOptions, type Suite } from './selection.ts';
 import { conclude, sumTallies, type Tally } from './tally.ts';
 
@@ -8,6 +8,7 @@ const PLACES: Record<Suite, { readonly title: string; readonly needs: Purpose[];
   unit: { title: 'Unit tests', needs: ['lab', 'tests'], run: runInParallel },
   packets: { title: 'Packet tests, in namespaces', needs: ['lab', 'tests'], run: runWithNamespaces },
   'full-kernel': { title: "Full-kernel tests, in Debian 13's kernel", needs: ['vm'], run: runInFullKernel },
+  firmware: { title: 'Firmware tests, on the disk images', needs: ['lab', 'tests', 'box'], run: runOnFirmware },
 };
 
 const command = testCommand('npm test --').parse();

@@ -7,6 +7,7 @@ import { explain } from '../../src/net/refusal.ts';
 import { runInForeground } from '../setup/foreground.mjs';
 import { withScratchFolder } from '../setup/scratch-folder.ts';
 import { GUEST_REPORT_FILE, runInGuest } from '../vm/guest.ts';
+import { buildTestImages } from './firmware-images.ts';
 import type { RunOptions } from './selection.ts';
 import { readTally, type Tally } from './tally.ts';
 
@@ -19,6 +20,13 @@ export const runInParallel: Runner = (files, options) =>
 export const runWithNamespaces: Runner = async (files, options) => {
   const prefix = await privilegePrefix();
   return runOnHost((report) => [...prefix, ...nodeTest(files, options, report, 1)]);
+};
+
+/** Each file boots boxes of its own, and each box keeps one processor busy. */
+export const runOnFirmware: Runner = async (files, options) => {
+  await buildTestImages();
+  const prefix = await privilegePrefix();
+  return runOnHost((report) => [...prefix, ...nodeTest(files, options, report, availableParallelism())]);
 };
 
 export const runInFullKernel: Runner = async (files, options) => {

@@ -5,7 +5,7 @@ import { join, relative, resolve } from 'node:path';
 import { Refusal } from '../../src/net/refusal.ts';
 
 /** The folders of test/, in the order they run. */
-export const SUITES = ['unit', 'packets', 'full-kernel'] as const;
+export const SUITES = ['unit', 'packets', 'full-kernel', 'firmware'] as const;
 export type Suite = (typeof SUITES)[number];
 
 export interface RunOptions {

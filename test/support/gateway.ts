@@ -34,7 +34,7 @@ export { call, voice } from '../../src/lab/voice.ts';
 
 /** The built command. */
 export const WEIR = fileURLToPath(new URL('../../dist/weir.cjs', import.meta.url));
-const AGENT = fileURLToPath(new URL('../../dist/lab-agent.cjs', import.meta.url));
+export const AGENT = fileURLToPath(new URL('../../dist/lab-agent.cjs', import.meta.url));
 
 /** A file's text, or an object to be written as JSON. */
 export type Config = string | object;

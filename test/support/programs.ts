@@ -42,7 +42,7 @@ export function prefixServerOn(host: Host, device: string) {
 const PRIVATELY = `mount -n --bind "$0" /etc/passwd && mount -nt tmpfs none /run && mount -nt tmpfs none /var/lib/dhcpcd && exec "$@"`;
 
 /** Runs dhcpcd on a host's eth0 until it has been given something, and returns what its hooks would be told. */
-export async function askNetwork(gw: Gateway, host: Host, family: 4 | 6, ...settings: string[]) {
+export async function askNetwork(gw: Pick<Gateway, 'write'>, host: Host, family: 4 | 6, ...settings: string[]) {
   const config = gw.write(['nodev', 'nodelay', 'noarp', 'noipv4ll', 'persistent', ...settings, ''].join('\n'));
   const options = 'domain_name_servers,domain_name,host_name';
   const dhcpcd = ['dhcpcd', `-${family}`, '-B', '-f', config, '-o', options, '-c', '/usr/bin/env', 'eth0'];

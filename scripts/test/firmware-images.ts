@@ -1,0 +1,46 @@
+// The images that the firmware's tests boot, built from the checkout as it stands.
+import { createHash, generateKeyPairSync } from 'node:crypto';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { BOARDS } from '../../images/boards.ts';
+import { x86 } from '../../images/x86-64.ts';
+import { buildImage } from '../image/build.ts';
+import { withProgress } from '../image/progress.ts';
+import { filesIn, Tree } from '../image/tree.ts';
+
+const FOLDER = fileURLToPath(new URL('../../build/test', import.meta.url));
+const SOURCES = ['src', 'images', 'rootfs', 'scripts/image'];
+
+export const TEST_IMAGES = {
+  /** As `npm run image` makes them. */
+  good: FOLDER,
+  /** For x86-64, with a service that fails at once. */
+  broken: join(FOLDER, 'broken'),
+  /** Made for these images alone. */
+  key: join(FOLDER, 'signing-key.pem'),
+};
+
+function fingerprint(): string {
+  const hash = createHash('sha256');
+  const paths = SOURCES.flatMap((folder) => filesIn(folder).map((path) => join(folder, path)));
+  for (const path of ['package-lock.json', ...paths.sort()]) hash.update(path).update(readFileSync(path));
+  return hash.digest('hex');
+}
+
+export async function buildTestImages(): Promise<void> {
+  const [stamp, sources] = [join(FOLDER, 'sources'), fingerprint()];
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === sources) return;
+  rmSync(FOLDER, { recursive: true, force: true });
+  const fault = new Tree(join(FOLDER, 'fault'));
+  fault.write('usr/lib/weir/dist/firmware-start.cjs', "throw new Error('this release is broken');\n");
+  const key = generateKeyPairSync('ed25519').privateKey;
+  writeFileSync(TEST_IMAGES.key, key.export({ type: 'pkcs8', format: 'pem' }), { mode: 0o600 });
+  for (const board of BOARDS) {
+    await withProgress(`Building ${board.name}`, () => buildImage(board, { out: TEST_IMAGES.good, key }));
+  }
+  await withProgress('Building a broken release', () =>
+    buildImage(x86, { out: TEST_IMAGES.broken, key, files: fault.folder, quick: true }),
+  );
+  writeFileSync(stamp, sources);
+}

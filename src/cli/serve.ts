@@ -2,6 +2,8 @@ import { setFlagsFromString } from 'node:v8';
 import { startService, type Service, type ServiceOptions } from '../service/service.ts';
 import { print } from './terminal.ts';
 
+export type { First } from '../service/gateway.ts';
+
 /** On a machine with memory to spare, V8 lets the heap reach four times what is in use before it collects. */
 const HEAP_GROWTH_PERCENT = 30;
 

@@ -1,10 +1,9 @@
 import { hasMasks } from '../../config/secrets.ts';
-import type { First } from '../../service/gateway.ts';
 import { author } from '../author.ts';
 import { stateDirOf, type CommonOptions } from '../client.ts';
 import { loadBytes } from '../config-file.ts';
 import { readInput } from '../read-file.ts';
-import { serve } from '../serve.ts';
+import { serve, type First } from '../serve.ts';
 
 async function readFirst(path: string): Promise<First> {
   const bytes = await readInput(path);

@@ -5,7 +5,7 @@ import { gzipSync } from 'node:zlib';
 import type { Board } from '../../images/board.ts';
 import { DISK_DRIVERS, KERNEL_OPTIONS } from '../../images/system.ts';
 import { step } from '../setup/step.ts';
-import type { DebianPackage } from './debian.ts';
+import type { DebianPackage } from '../setup/debian.ts';
 import { addModules, releaseOf } from './modules.ts';
 import { Tree } from './tree.ts';
 import { LAYOUT_VARIABLES } from './variables.ts';

@@ -11,7 +11,7 @@ import { withScratchFolder } from '../setup/scratch-folder.ts';
 import { installSystemPackages } from '../setup/system-packages.mjs';
 import { makeBootFiles } from './boot-files.ts';
 import { listContents } from './contents.ts';
-import { debianPackages, named } from './debian.ts';
+import { debianPackages, named } from '../setup/debian.ts';
 import { makeDisk } from './disk.ts';
 import { grubPackages, makeGrub } from './grub.ts';
 import { addLibraries } from './libraries.ts';

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync, readlinkSync, lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import { Refusal } from '../../src/net/refusal.ts';
-import type { DebianPackage } from './debian.ts';
+import type { DebianPackage } from '../setup/debian.ts';
 import type { NpmPackage } from './npm.ts';
 import type { Tree } from './tree.ts';
 

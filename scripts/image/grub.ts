@@ -7,7 +7,7 @@ import { SECTOR_BYTES } from '../../src/firmware/layout.ts';
 import { Refusal } from '../../src/net/refusal.ts';
 import { step } from '../setup/step.ts';
 import { packTar } from './boot-files.ts';
-import { debianPackages, named, type DebianPackage } from './debian.ts';
+import { debianPackages, named, type DebianPackage } from '../setup/debian.ts';
 import { addLibraries } from './libraries.ts';
 import { filesIn, matching, Tree } from './tree.ts';
 import { LAYOUT_VARIABLES } from './variables.ts';

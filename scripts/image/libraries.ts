@@ -3,7 +3,7 @@ import { closeSync, existsSync, lstatSync, openSync, readlinkSync, readSync } fr
 import { basename, dirname, join } from 'node:path';
 import { Refusal } from '../../src/net/refusal.ts';
 import { step } from '../setup/step.ts';
-import type { DebianPackage } from './debian.ts';
+import type { DebianPackage } from '../setup/debian.ts';
 import { filesIn, type Tree } from './tree.ts';
 
 function isElf(path: string): boolean {

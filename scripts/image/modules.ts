@@ -3,7 +3,7 @@ import { cpSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs'
 import { basename, join } from 'node:path';
 import { cached, cacheFolder } from '../setup/cache.ts';
 import { step } from '../setup/step.ts';
-import type { DebianPackage } from './debian.ts';
+import type { DebianPackage } from '../setup/debian.ts';
 import { matching, type Tree } from './tree.ts';
 
 const MODULES = 'usr/lib/modules';
@@ -30,7 +30,9 @@ export async function addModules(tree: Tree, kernel: DebianPackage, patterns: re
   const lines = (name: string): string[] => readFileSync(join(index, name), 'utf8').trimEnd().split('\n');
   const needs = new Map(lines('modules.dep').map((line) => [line.slice(0, line.indexOf(':')), line]));
 
-  const named = patterns.flatMap((it) => matching([...needs.keys()], `kernel/${it}${SUFFIX}`, kernel.name));
+  // What one board's kernel loads, another's has built in.
+  const all = [...needs.keys(), ...lines('modules.builtin').map((path) => path.replace(/\.ko$/, SUFFIX))];
+  const named = patterns.flatMap((it) => matching(all, `kernel/${it}${SUFFIX}`, kernel.name));
   // A line of modules.dep lists what the module needs at any depth.
   const paths = [...new Set(named.flatMap((path) => needs.get(path)?.match(/[^\s:]+/g) ?? []))].sort();
   for (const path of paths) tree.take(kernel, join(folder, path));

@@ -6,7 +6,7 @@ import type { Board } from '../../images/board.ts';
 import { DRIVERS, EMPTY_FOLDERS, FILES, LINKS, MODES } from '../../images/system.ts';
 import { PLACES, type Release } from '../../src/firmware/places.ts';
 import { step } from '../setup/step.ts';
-import { named, type DebianPackage } from './debian.ts';
+import { named, type DebianPackage } from '../setup/debian.ts';
 import { addModules } from './modules.ts';
 import { filesIn, matching, type Tree } from './tree.ts';
 import { LAYOUT_VARIABLES } from './variables.ts';

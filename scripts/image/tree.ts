@@ -4,7 +4,7 @@ import { rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Minimatch } from 'minimatch';
 import { Refusal } from '../../src/net/refusal.ts';
-import type { DebianPackage } from './debian.ts';
+import type { DebianPackage } from '../setup/debian.ts';
 
 /** Files and links, without looking through links to folders. */
 export function filesIn(folder: string, below = ''): string[] {

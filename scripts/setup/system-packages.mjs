@@ -31,13 +31,12 @@ const PACKAGES = {
   bench: { fireqos: ['fireqos'], 'util-linux': ['setpriv'] },
   vm: {
     ...QEMU,
-    mmdebstrap: ['mmdebstrap'],
     'debian-archive-keyring': ['/usr/share/keyrings/debian-archive-keyring.gpg'],
     'erofs-utils': ['mkfs.erofs'],
     kmod: ['depmod', 'modprobe'],
     cpio: ['cpio'],
     'xz-utils': ['xz'],
-    'util-linux': ['setpriv'],
+    'util-linux': ['flock', 'setpriv'],
   },
   image: {
     'debian-archive-keyring': ['/usr/share/keyrings/debian-archive-keyring.gpg'],

@@ -1,5 +1,4 @@
 // Makes the guest's kernel, initramfs and root file system from Debian's packages.
-import { spawn } from 'node:child_process';
 import {
   chmodSync,
   copyFileSync,
@@ -11,15 +10,12 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, join } from 'node:path';
-import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
-import { Refusal } from '../../src/net/refusal.ts';
-import { whenEnded } from '../setup/foreground.mjs';
+import { debianPackages } from '../setup/debian.ts';
+import { step } from '../setup/step.ts';
 import { hostArchitecture } from './architecture.ts';
-import { aptProxies, aptSource } from './debian-archive.ts';
 import { copyHostNode } from './host-node.ts';
 
-const SUITE = 'trixie';
 const PACKAGES = [
   ...['base-files', 'bash', 'busybox-static', 'coreutils', 'dash', 'findutils', 'grep', 'sed', 'libc-bin', 'netbase'],
   ...['kmod', 'mount', 'procps', 'util-linux', 'ncurses-base', 'tmux'],
@@ -50,7 +46,7 @@ export const IMAGE_FILES = { kernel: 'kernel', initramfs: 'initramfs.cpio', root
 /** Writes `IMAGE_FILES` into `image`, and leaves its working files in `scratch`. */
 export async function makeImage(image: string, scratch: string): Promise<void> {
   const root = join(scratch, 'root');
-  await extractPackages(root, scratch);
+  await extractPackages(root);
   for (const [name, lines] of Object.entries(ETC_FILES)) writeFileSync(join(root, 'etc', name), lines);
   symlinkSync('traceroute.db', join(root, 'usr/bin/traceroute'));
   await copyHostNode(root);
@@ -63,25 +59,11 @@ export async function makeImage(image: string, scratch: string): Promise<void> {
   await step('mkfs.erofs', ['--all-root', join(image, IMAGE_FILES.root), root]);
 }
 
-async function extractPackages(root: string, scratch: string): Promise<void> {
-  const proxies = join(scratch, 'proxies.conf');
-  writeFileSync(proxies, await aptProxies(), { mode: 0o600 });
-  const source = await aptSource(SUITE);
-  try {
-    await step('mmdebstrap', [
-      // Extracting runs nothing from the packages, so it needs neither privileges nor a chroot.
-      ...['--variant=extract', '--mode=chrootless', '--skip=check/chrootless', `--aptopt=${proxies}`],
-      `--include=${[`linux-image-${hostArchitecture().debianName}`, ...PACKAGES].join(',')}`,
-      ...[SUITE, root, source],
-    ]);
-  } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
-    throw new Refusal(
-      error.message,
-      'WEIR_DEBIAN_MIRROR names another mirror, and WEIR_DEBIAN_KEYRING a newer keyring',
-    );
-  }
-  rmSync(join(root, 'etc/apt'), { recursive: true });
+async function extractPackages(root: string): Promise<void> {
+  const { debianName } = hostArchitecture();
+  const packages = await debianPackages(debianName, [`linux-image-${debianName}`, ...PACKAGES]);
+  mkdirSync(root);
+  for (const { folder } of packages) await step('cp', ['--archive', '--no-target-directory', folder, root]);
 }
 
 async function prepareModules(root: string, release: string): Promise<void> {
@@ -106,13 +88,4 @@ async function makeInitramfs(file: string, folder: string, root: string, release
 
   const input = readdirSync(folder, { recursive: true, encoding: 'utf8' }).join('\n');
   await step('cpio', ['--create', '--format=newc', '--owner=0:0', `--file=${file}`], { cwd: folder, input });
-}
-
-/** Returns what the program printed. Ctrl-C waits for it, so that it cannot write into a folder being removed. */
-async function step(program: string, args: readonly string[], { cwd = '.', input = '' } = {}): Promise<string> {
-  const child = spawn(program, args, { cwd });
-  child.stdin.on('error', () => undefined).end(input);
-  const [status, stdout, stderr] = await Promise.all([whenEnded(child), text(child.stdout), text(child.stderr)]);
-  if (status !== 0) throw new Refusal(`${program} failed:\n${stderr.trim()}`);
-  return stdout;
 }

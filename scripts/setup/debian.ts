@@ -4,8 +4,8 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { attempt } from '../../src/kernel/program.ts';
 import { explain, Refusal } from '../../src/net/refusal.ts';
-import { cached, cacheFolder } from '../setup/cache.ts';
-import { step } from '../setup/step.ts';
+import { cached, cacheFolder } from './cache.ts';
+import { step } from './step.ts';
 
 export const SUITE = 'trixie';
 const KEYRING = process.env.WEIR_DEBIAN_KEYRING ?? '/usr/share/keyrings/debian-archive-keyring.gpg';

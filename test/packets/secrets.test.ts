@@ -1,10 +1,7 @@
 import assert from 'node:assert/strict';
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { test } from 'node:test';
 import { call } from '../../src/cli/client.ts';
 import { hashPassword } from '../../src/kernel/crypt.ts';
-import { withEnvironment } from '../support/faults.ts';
 import { gateway, WEIR } from '../support/gateway.ts';
 import { Terminal } from '../support/terminal.ts';
 import { HASHES, PASSWORD } from '../support/users.ts';
@@ -12,17 +9,13 @@ import { HASHES, PASSWORD } from '../support/users.ts';
 const withSecrets = (password, hash) => ({
   version: 1,
   system: { users: [{ name: 'alice', role: 'admin', 'password-hash': hash }] },
-  // The modem's port is absent, so pppd need only exist.
-  interfaces: [{ name: 'ppp0', pppoe: { parent: 'modem0', user: 'me', password } }],
+  // A session that is switched off needs neither pppd nor a kernel with PPPoE.
+  interfaces: [{ name: 'ppp0', enabled: false, pppoe: { parent: 'modem0', user: 'me', password } }],
 });
 const [FIRST, SECOND] = [withSecrets('hunter-one', HASHES.sha512), withSecrets('hunter-two', HASHES.sha256)];
 
 test('secrets are masked in every answer, and a mask means the secret that it stands for', async (t) => {
-  const gw = await gateway(t);
-  writeFileSync(join(gw.sandbox.directory, 'pppd'), '#!/bin/sh\n', { mode: 0o755 });
-  const PATH = `${gw.sandbox.directory}:${process.env.PATH}`;
-  const start = (config) => withEnvironment({ PATH }, () => gw.start(config));
-  await start(FIRST);
+  const gw = await gateway(t, { config: FIRST });
   const running = async () => (await call(gw.service, 'secrets', null)).config;
   const shell = async (line) => {
     const { status, stdout, stderr } = await gw.weir('shell', '-c', line);
@@ -41,7 +34,7 @@ test('secrets are masked in every answer, and a mask means the secret that it st
   await t.test('from an earlier revision, after a restart', async () => {
     assert.equal((await gw.weir('check', gw.write(first))).status, 0);
     await gw.stop();
-    await start(first);
+    await gw.start(first);
     assert.deepEqual(await running(), FIRST);
     assert.equal((await gw.service.json('apply', gw.write(first))).changed, false);
   });

@@ -64,9 +64,10 @@ test('the manual states the limits that are in force', () => {
       ...['addressesPerInterface', 'routes', 'forwards', 'firewallRules', 'leases', 'reservations', 'servers'].map(
         (key) => LIMITS[key],
       ),
-      nameCharacters,
-      descriptionCharacters,
+      LIMITS.users,
     ].map(grouped),
+    `${LIMITS.keysPerUser}, of ${grouped(LIMITS.keyCharacters)} characters each`,
+    ...[nameCharacters, descriptionCharacters].map(grouped),
     `${LIMITS.fileBytes / 2 ** 20} MiB`,
     ...[LIMITS.nodes, MAX_SHOWN].map(grouped),
   ]);

@@ -153,3 +153,11 @@ test('what sshd, login and doas say is logged as text, within bounds', async (t)
   assert.deepEqual([first.level, second.level, log.recent().at(-1).level], ['warning', 'info', 'warning']);
   assert.ok(log.recent().length < LOGIN_LOG.burst + 30);
 });
+
+test('what a system command says is logged, even in a flood of logins', async (t) => {
+  const [path, log] = [join(box(t).root, 'log'), createLog(() => {})];
+  t.after(await hearLogins(path, log));
+  const flood = '<38>Dec  1 10:00:00 sshd-session[3]: Accepted publickey for bob\0'.repeat(1000);
+  connect(path).end(`${flood}<13>Dec  1 10:00:00 weir: ann made a backup\0`);
+  await until(() => log.recent().at(-1)?.message === 'ann made a backup', 'the line');
+});

@@ -119,6 +119,8 @@ test('the service holds each account to its role', NEEDS_ROOT, async (t) => {
     const file = join(gw.sandbox.directory, 'saved');
     for (const line of [
       'configure',
+      'setup',
+      'setup download 8mbit',
       'show config --secrets',
       `save ${file}`,
       `check ${passwd}`,

@@ -7,7 +7,7 @@ import { spellPath } from '../../config/statements.ts';
 import { formatRate } from '../../net/rate.ts';
 import { Refusal } from '../../net/refusal.ts';
 import { count } from '../../net/text.ts';
-import type { Calls, CommitOptions, EditResult } from '../../service/protocol.ts';
+import { notForOperators, type Calls, type CommitOptions, type EditResult } from '../../service/protocol.ts';
 import { drawProposal } from './proposal.ts';
 import { agrees, askLine, cancelled, type Asker, type Given } from './questions.ts';
 
@@ -18,6 +18,8 @@ export interface SetupResult extends EditResult {
 }
 
 export async function runSetup(call: Call, asker: Asker, given: Given, options: CommitOptions): Promise<SetupResult> {
+  // The service would refuse the commit too, but only after all the questions.
+  if ((await call('whoami', null)).role !== 'admin') throw notForOperators('change the configuration');
   const { config } = await call('revision', null);
   const present = (await call('interfaces', null)).map(({ name }) => name);
   const defaultRoutes = (await call('routes', null)).flatMap((route) =>

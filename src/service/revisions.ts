@@ -83,7 +83,9 @@ export class Revisions {
       return { ...accepted, revision };
     } catch (error) {
       if (error instanceof FromLaterRelease) throw error;
-      if (errorCode(error) !== 'ENOENT') throw new Refusal(`revision ${revision} is damaged (${explain(error)})`);
+      // The parser's message would quote the text, which may hold a secret.
+      const fault = error instanceof SyntaxError ? 'it is not JSON' : explain(error);
+      if (errorCode(error) !== 'ENOENT') throw new Refusal(`revision ${revision} is damaged (${fault})`);
       throw new Refusal(`there is no revision ${revision}`, `"show history" lists the last ${KEPT}`);
     }
   }

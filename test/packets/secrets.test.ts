@@ -1,5 +1,8 @@
 import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { test } from 'node:test';
+import { gzipSync } from 'node:zlib';
 import { call } from '../../src/cli/client.ts';
 import { hashPassword } from '../../src/kernel/crypt.ts';
 import { gateway, WEIR } from '../support/gateway.ts';
@@ -30,6 +33,15 @@ test('secrets are masked in every answer, and a mask means the secret that it st
   assert.match(shown, /^- password (masked:\w+)\n\+ password (?!\1)masked:/m);
   assert.deepEqual(await gw.service.json('show', 'config', '--secrets'), SECOND);
   assert.equal(await shell('show config secrets revision 1 interfaces ppp0 pppoe password'), 'hunter-one\n');
+
+  await t.test('which whoever saves it in a file is told', async () => {
+    const saved = gw.write('');
+    const command = [process.execPath, WEIR, '--state-dir', gw.service.stateDir, 'show', 'config'];
+    const toFile = (...flags) => gw.gateway.attempt('sh', ['-c', '"$@" >"$0"', saved, ...command, ...flags]);
+    assert.match((await toFile()).stderr, /only this gateway can load it. "weir show config --secrets"/);
+    assert.equal((await toFile('--secrets')).stderr + (await gw.weir('show', 'config')).stderr, '');
+    assert.match((await gw.weir('shell', '-c', `configure; save ${saved}`)).stderr, /"run save FILE secrets"/);
+  });
 
   await t.test('from an earlier revision, after a restart', async () => {
     assert.equal((await gw.weir('check', gw.write(first))).status, 0);
@@ -64,6 +76,20 @@ test('secrets are masked in every answer, and a mask means the secret that it st
     await gw.apply(first.replace('user: me', `user: ${passwordMask}`));
     assert.equal((await running()).interfaces[0].pppoe.user, passwordMask);
   });
+});
+
+test('a damaged revision is not quoted', async (t) => {
+  const gw = await gateway(t, { config: FIRST });
+  await gw.apply(SECOND);
+  writeFileSync(join(gw.service.stateDir, 'revisions/000001.jsonl.gz'), gzipSync('{"format":1}\n{"password":hunter}'));
+  assert.equal((await gw.weir('compare', '1')).stderr, 'weir: revision 1 is damaged (it is not JSON)\n');
+});
+
+test('setup keeps the users and the secrets', async (t) => {
+  const gw = await gateway(t, { config: FIRST });
+  await gw.service.json('setup', '--interface', 'ppp0', '--download', '8mbit', '--upload', '4mbit', '--yes');
+  const { cbq, ...rest } = await gw.service.json('show', 'config', '--secrets');
+  assert.deepEqual([Object.keys(cbq), rest], [['ppp0'], FIRST]);
 });
 
 test('the first password makes an admin once, and "password" changes it unseen', async (t) => {

@@ -8,6 +8,7 @@ import { errorCode, explain, Refusal } from '../../../net/refusal.ts';
 import { printable, quote } from '../../../net/text.ts';
 import { reportDiagnostics } from '../../diagnostics.ts';
 import { checkMayUseFiles, isConfined } from '../../login/confinement.ts';
+import { masksNote } from '../../masks-note.ts';
 import { readInput } from '../../read-file.ts';
 import type { Command } from '../command.ts';
 import { overlay, readFragment } from '../fragment.ts';
@@ -97,9 +98,7 @@ export const save: Command = {
         });
         await session.console.wait(written);
         if (hasMasks(config)) {
-          session.console.tell([
-            'Its secrets are masked, so only this gateway can load it. "save FILE secrets" keeps them.',
-          ]);
+          session.console.tell([masksNote(`${session.candidate ? 'run ' : ''}save FILE secrets`)]);
         }
         return [`Saved the ${isCandidate ? 'candidate' : 'running configuration'} to ${path}.`];
       },

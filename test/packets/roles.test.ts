@@ -116,6 +116,7 @@ test('the service holds each account to its role', NEEDS_ROOT, async (t) => {
 
   await t.test("an operator's login has reports, but no configure mode and no files", async () => {
     assert.equal(JSON.parse((await ssh('bob', 'show classes --json')).stdout)[0].name, 'all');
+    assert.match((await ssh('bob', 'p 127.0.0.1 count 1')).stdout, /^PING/);
     const file = join(gw.sandbox.directory, 'saved');
     for (const line of [
       'configure',

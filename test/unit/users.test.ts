@@ -102,7 +102,16 @@ test("a login's line goes to weir or to the router shell, and nowhere else", () 
   })) {
     assert.deepEqual(routed(line), args);
   }
-  for (const line of ['clear', 'show config system', 'top; run', 'show log | count', 'setup yes', 'sh -c id', 'a\nb']) {
+  for (const line of [
+    'clear',
+    'show config system',
+    'top; run',
+    'show log | count',
+    'setup yes',
+    'system update - no-reboot',
+    'sh -c id',
+    'a\nb',
+  ]) {
     assert.deepEqual(routed(line), ['shell', `--command=${line}`]);
   }
   for (const line of [

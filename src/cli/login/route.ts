@@ -1,6 +1,7 @@
 // What the command of an SSH session means: one of `weir`'s own, or a line for the router shell. No Unix shell sees it.
 import { Refusal } from '../../net/refusal.ts';
 import { quote } from '../../net/text.ts';
+import { SYSTEM_FLAGS } from '../system-commands.ts';
 
 /** The commands of `weir` that a login may run. */
 const OF_PROGRAM = ['apply', 'check', 'compile', 'hash-password', 'import', 'setup', 'shell', 'system', 'top'];
@@ -28,8 +29,10 @@ export function route(typed: string, known: readonly string[]): string[] {
   const [name = ''] = args;
   if (args.some((word) => /^--state-dir(=|$)/.test(word))) throw new Refusal('a login cannot use --state-dir');
   const isMeant = line !== typed.trim() || args.some((word) => word.startsWith('-'));
-  // The shell's `setup` takes its answers as words.
-  const isWordy = name === 'setup' && /^\w/.test(args[1] ?? '');
+  // The shell's `setup` and `system` take words in place of flags.
+  const isWordy =
+    (name === 'setup' && /^\w/.test(args[1] ?? '')) ||
+    (name === 'system' && args.some((word) => Object.hasOwn(SYSTEM_FLAGS, word)));
   if ([...OF_PROGRAM, ...OF_NO_COMMAND, ...(isMeant ? OF_BOTH : [])].includes(name) && !isWordy) return args;
   if (known.includes(name) && ![...OF_PROGRAM, ...OF_BOTH].includes(name)) {
     throw new Refusal(`a login cannot run ${quote(name)}`, '"help" lists the commands');

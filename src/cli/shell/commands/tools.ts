@@ -132,7 +132,7 @@ function probing(tool: 'ping' | 'traceroute', help: string, options: readonly Op
   };
 }
 
-export const ping = probing('ping', 'See whether a host answers, and how soon', PING);
+export const ping: Command = { ...probing('ping', 'See whether a host answers, and how soon', PING), aliases: ['p'] };
 export const traceroute = probing('traceroute', 'List the routers on the way to a host', TRACEROUTE);
 
 export const capture: Command = {

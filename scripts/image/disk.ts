@@ -4,7 +4,7 @@ import { closeSync, ftruncateSync, openSync, writeSync } from 'node:fs';
 import type { Board } from '../../images/board.ts';
 import { writeBootState } from '../../src/firmware/boot-state.ts';
 import { PARTITIONS, SECTOR_BYTES } from '../../src/firmware/layout.ts';
-import { FORMAT_MARK, withDiskId, withPartitions } from '../../src/firmware/partitions.ts';
+import { FORMAT_MARK, slotTables, withDiskId, withPartitions } from '../../src/firmware/partitions.ts';
 import { installInSlot } from '../../src/firmware/slots.ts';
 import { step } from '../setup/step.ts';
 import type { BootLoaders } from './grub.ts';
@@ -26,6 +26,8 @@ export async function makeDisk(
   ftruncateSync(file, DISK_BYTES);
   writeSync(file, grub.bios);
   writeSync(file, withDiskId(withPartitions(grub.bios, DISK_BYTES), randomInt(1, 2 ** 32)), 0, SECTOR_BYTES, 0);
+  for (const [offset, sector] of slotTables()) writeSync(file, sector, 0, SECTOR_BYTES, offset);
+  writeSync(file, grub.state, 0, grub.state.length, PARTITIONS.state.offset);
   writeSync(file, FORMAT_MARK.text, FORMAT_MARK.offset);
   closeSync(file);
 

@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Board } from '../../images/board.ts';
 import { BOARDS } from '../../images/boards.ts';
-import { SECTOR_BYTES } from '../../src/firmware/layout.ts';
+import { BOOT_STATE, SECTOR_BYTES } from '../../src/firmware/layout.ts';
 import { Refusal } from '../../src/net/refusal.ts';
 import { step } from '../setup/step.ts';
 import { packTar } from './boot-files.ts';
@@ -38,6 +38,15 @@ export interface BootLoaders {
   readonly uefi: string;
   /** For the disk's first sectors. */
   readonly bios: Buffer;
+  /** For the partition that holds the boot state. */
+  readonly state: Buffer;
+}
+
+async function stateArchive(scratch: string): Promise<Buffer> {
+  const [files, archive] = [new Tree(join(scratch, 'state')), join(scratch, 'state.tar')];
+  files.write('state', Buffer.alloc(BOOT_STATE.bytes));
+  await packTar(files, archive);
+  return readFileSync(archive);
 }
 
 export async function makeGrub(
@@ -65,9 +74,9 @@ export async function makeGrub(
     ]);
     return output;
   };
-  const uefi = await make(board.uefi, 'efi_gop');
-  if (!board.bios) return { uefi, bios: Buffer.alloc(0) };
+  const [uefi, state] = [await make(board.uefi, 'efi_gop'), await stateArchive(scratch)];
+  if (!board.bios) return { uefi, state, bios: Buffer.alloc(0) };
   // Unpatched, the boot sector loads the core from the sectors that follow it.
-  const parts = [join(modulesOf(BIOS), 'boot.img'), await make(BIOS, 'biosdisk')];
-  return { uefi, bios: Buffer.concat(parts.map((path) => readFileSync(path))) };
+  const parts = [join(modulesOf(BIOS), 'boot.img'), await make(BIOS, 'biosdisk', 'serial', 'terminal', 'terminfo')];
+  return { uefi, state, bios: Buffer.concat(parts.map((path) => readFileSync(path))) };
 }

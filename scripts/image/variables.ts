@@ -1,14 +1,11 @@
 // What the boot scripts need to know of the disk, as assignments that both GRUB and the shell read.
 import { BOOT_STATE, IN_SLOT, SECTOR_BYTES, type Region } from '../../src/firmware/layout.ts';
-import { FORMAT_MARK, partitionNumber } from '../../src/firmware/partitions.ts';
+import { FORMAT_MARK, PARTITION_NUMBERS } from '../../src/firmware/partitions.ts';
 
 const blocks = ({ offset, bytes }: Region): string => `${offset / SECTOR_BYTES}+${bytes / SECTOR_BYTES}`;
 
 export const LAYOUT_VARIABLES = Object.entries({
-  PARTITION_FAT: partitionNumber('fat'),
-  PARTITION_A: partitionNumber('a'),
-  PARTITION_B: partitionNumber('b'),
-  PARTITION_DATA: partitionNumber('data'),
+  ...Object.fromEntries(Object.entries(PARTITION_NUMBERS).map(([name, it]) => [`PARTITION_${name.toUpperCase()}`, it])),
   STATE_BLOCK: blocks(BOOT_STATE),
   BOOT_BLOCKS: blocks(IN_SLOT.boot),
   HEADING_BLOCK: blocks({ ...IN_SLOT.heading, bytes: SECTOR_BYTES }),

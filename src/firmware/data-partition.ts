@@ -3,7 +3,7 @@ import { randomInt } from 'node:crypto';
 import { realpathSync } from 'node:fs';
 import { run } from '../kernel/program.ts';
 import { SECTOR_BYTES } from './layout.ts';
-import { FORMAT_MARK, partitionNumber, withDiskId, withPartitions } from './partitions.ts';
+import { FORMAT_MARK, PARTITION_NUMBERS, withDiskId, withPartitions } from './partitions.ts';
 import { PLACES } from './places.ts';
 import { readRegion, writeSector } from './regions.ts';
 
@@ -17,7 +17,7 @@ async function growPartition(change = (sector: Buffer): Buffer => sector): Promi
   const wanted = change(withPartitions(sector, Number(await run('blockdev', ['--getsize64', disk]))));
   if (wanted.equals(sector)) return;
   writeSector(disk, 0, wanted);
-  await run('partx', ['--update', '--nr', String(partitionNumber('data')), disk]);
+  await run('partx', ['--update', '--nr', String(PARTITION_NUMBERS.data), disk]);
 }
 
 export async function formatData(): Promise<void> {

@@ -13,21 +13,20 @@ export const SLOTS = ['a', 'b'] as const;
 export type Slot = (typeof SLOTS)[number];
 export const otherSlot = (slot: Slot): Slot => (slot === 'a' ? 'b' : 'a');
 
-/**
- * A GRUB environment block, outside every file system. `slot` is the slot that boots. `try` is one to boot once in its
- * place: GRUB empties it first. All before the block is free for a board's U-Boot.
- */
-export const BOOT_STATE: Region = { offset: 15 * MIB, bytes: SECTOR_BYTES };
-
 const SLOT_BYTES = 256 * MIB;
 
-/** In the order of the partition table. The last grows to the disk's end. */
+/** All before the first is free for a board's U-Boot. The last grows to the disk's end. */
 export const PARTITIONS = {
   fat: { offset: 16 * MIB, bytes: 64 * MIB },
-  a: { offset: 80 * MIB, bytes: SLOT_BYTES },
-  b: { offset: 80 * MIB + SLOT_BYTES, bytes: SLOT_BYTES },
-  data: { offset: 80 * MIB + 2 * SLOT_BYTES, bytes: 64 * MIB },
+  /** GRUB writes only to files, so this is a tar file with one: the boot state. */
+  state: { offset: 80 * MIB, bytes: MIB },
+  a: { offset: 82 * MIB, bytes: SLOT_BYTES },
+  b: { offset: 339 * MIB, bytes: SLOT_BYTES },
+  data: { offset: 595 * MIB, bytes: 64 * MIB },
 } as const satisfies Record<string, Region>;
+
+/** A GRUB environment block. `slot` is the slot that boots. `try` is one to boot once in its place: GRUB empties it first. */
+export const BOOT_STATE: Region = { offset: PARTITIONS.state.offset + SECTOR_BYTES, bytes: SECTOR_BYTES };
 
 /** Counted from the slot's start. GRUB cannot read a squashfs in zstd, so the kernel lies beside it, in a tar file. */
 export const IN_SLOT = {

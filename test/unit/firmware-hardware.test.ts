@@ -55,7 +55,8 @@ test('the data partition takes the rest of any disk, and growing it moves nothin
       offset: table.readUInt32LE(454 + 16 * it) * SECTOR_BYTES,
       bytes: table.readUInt32LE(458 + 16 * it) * SECTOR_BYTES,
     }));
-    assert.deepEqual(regions, [PARTITIONS.fat, PARTITIONS.a, PARTITIONS.b, dataPartitionOn(size)]);
+    const slots = { offset: 81 * MIB, bytes: 514 * MIB };
+    assert.deepEqual(regions, [PARTITIONS.fat, PARTITIONS.state, slots, dataPartitionOn(size)]);
     const spare = Math.min(size, 2 ** 41) - regions[3].offset - regions[3].bytes;
     assert.ok(spare >= 0 && spare <= MIB, `${spare} bytes are left`);
     assert.deepEqual(table.subarray(0, 446), sector.subarray(0, 446));

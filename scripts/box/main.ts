@@ -12,6 +12,7 @@ import { signingKeyAt } from '../image/signing-key.ts';
 import { runInForeground } from '../setup/foreground.mjs';
 import { installSystemPackages } from '../setup/system-packages.mjs';
 import { flash, MEMORY_MEGABYTES, qemuCommand } from './qemu.ts';
+import { acrossReboots } from './reboots.ts';
 
 const INSIDE = 'user,restrict=on,net=192.168.1.0/24,host=192.168.1.2,dns=192.168.1.3';
 const BOX = '192.168.1.1';
@@ -70,4 +71,4 @@ console.error(`
   "system poweroff" ends the box, and Ctrl-A then X pulls its plug.
 `);
 const [qemu = '', ...args] = qemuCommand({ board, disk, uefi: flags.uefi, megabytes: flags.memory, ports });
-process.exitCode = await runInForeground(qemu, [...args, '-serial', 'mon:stdio']);
+process.exitCode = await acrossReboots((more) => runInForeground(qemu, [...args, ...more, '-serial', 'mon:stdio']));

@@ -1,5 +1,6 @@
 // What every board must do, however it is started.
 import assert from 'node:assert/strict';
+import type { TestContext } from 'node:test';
 import { ADDRESS, type Box } from './box.ts';
 import { callTcp } from './tcp.ts';
 import { PASSWORD } from './users.ts';
@@ -11,7 +12,7 @@ export async function assertRate(box: Box, megabits: number, options = {}) {
   assert.ok(rate > megabits * 0.7 && rate < megabits * 1.2, `${rate} Mbit/s, not ${megabits}`);
 }
 
-export async function fromFlashToShapedLine(t, box: Box) {
+export async function fromFlashToShapedLine(t: TestContext, box: Box) {
   await t.test('SSH is closed until the console has been given a password', async () => {
     box.powerOn();
     await box.shows(/(?=Press Enter to set one)/);

@@ -5,11 +5,14 @@
 //
 // QEMU runs in a namespace whose only links are those two, so nothing that the box sends goes further.
 import assert from 'node:assert/strict';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { once } from 'node:events';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { createConnection } from 'node:net';
 import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { x86 } from '../../images/x86-64.ts';
 import { flash, qemuCommand, type Machine } from '../../scripts/box/qemu.ts';
+import { acrossReboots } from '../../scripts/box/reboots.ts';
 import { outputsOf } from '../../scripts/image/build.ts';
 import { onFat } from '../../scripts/image/disk.ts';
 import { TEST_IMAGES } from '../../scripts/test/firmware-images.ts';
@@ -19,6 +22,7 @@ import type { Host } from '../../src/lab/host.ts';
 import { iperf, type FlowOptions } from '../../src/lab/iperf.ts';
 import { connect, port, type Port } from '../../src/lab/link.ts';
 import { Sandbox } from '../../src/lab/sandbox.ts';
+import { explain } from '../../src/net/refusal.ts';
 import { AGENT, until } from './gateway.ts';
 import { dnsmasqOn } from './programs.ts';
 
@@ -61,6 +65,7 @@ export class Box {
   private read = 0;
   private files = 0;
   private qemu: Running | undefined;
+  private isOn = false;
 
   private constructor(
     readonly sandbox: Sandbox,
@@ -116,32 +121,39 @@ export class Box {
   powerOn(...more: string[]) {
     const { models = [], ...options } = this.options;
     const ports = [0, 1].map((it) => ({ wire: `tap,ifname=tap${it},script=no,downscript=no`, model: models[it] }));
-    const [qemu, ...args] = qemuCommand({ board: x86, ...options, disk: this.disk, ports });
-    this.read = this.screen.length;
-    this.qemu = this.wires.start(qemu, [...args, '-serial', 'stdio', ...more]);
-    for (const stream of [this.qemu.child.stdout, this.qemu.child.stderr]) {
-      stream.on('data', (text) => {
-        this.screen += text;
-        if (process.env.WEIR_SHOW_CONSOLE) process.stderr.write(stripVTControlCharacters(text));
-      });
-    }
+    const [qemu = '', ...args] = qemuCommand({ board: x86, ...options, disk: this.disk, ports });
+    args.push('-serial', 'stdio', '-monitor', `unix:${this.path('monitor')},server=on,wait=off`, ...more);
+    [this.read, this.isOn] = [this.screen.length, true];
+    const show = (text: string) => {
+      this.screen += text;
+      if (process.env.WEIR_SHOW_CONSOLE) process.stderr.write(stripVTControlCharacters(text));
+    };
+    void acrossReboots((more) => {
+      this.qemu = this.wires.start(qemu, [...args, ...more]);
+      for (const stream of [this.qemu.child.stdout, this.qemu.child.stderr]) stream?.on('data', show);
+      return this.qemu.done;
+    })
+      .catch((error) => show(String(error)))
+      .finally(() => (this.isOn = false));
   }
 
-  pullPlug() {
-    return kill(this.qemu);
+  async pullPlug() {
+    if (this.qemu) await kill(this.qemu);
+    await until(() => !this.isOn);
   }
 
-  /** Waits until the box has turned itself off. */
-  async isOff() {
-    await this.waitFor(() => this.qemu.child.exitCode !== null, 'the box to turn off');
+  /** By its power button. */
+  async powerOff() {
+    await this.monitor('system_powerdown');
+    await this.waitFor(() => !this.isOn, 'the box to turn off');
   }
 
   /** A failure tells what the console last showed. */
-  async waitFor<T>(condition: () => T | Promise<T>, what: string) {
+  async waitFor<T>(condition: Parameters<typeof until<T>>[0], what: string) {
     try {
       return await until(condition, what, BOOT_SECONDS);
     } catch (error) {
-      throw new Error(`${error.message}. The console:\n${stripVTControlCharacters(this.screen).slice(-3000)}`, {
+      throw new Error(`${explain(error)}. The console:\n${stripVTControlCharacters(this.screen).slice(-3000)}`, {
         cause: error,
       });
     }
@@ -150,9 +162,7 @@ export class Box {
   /** Waits for text on the serial line, after what was last waited for. */
   async shows(pattern: RegExp) {
     const found = await this.waitFor(
-      () =>
-        pattern.exec(this.screen.slice(this.read)) ??
-        (this.qemu.child.exitCode !== null && assert.fail('QEMU has ended')),
+      () => pattern.exec(this.screen.slice(this.read)) ?? (!this.isOn && assert.fail('QEMU has ended')),
       `the console to show ${pattern}`,
     );
     this.read += found.index + found[0].length;
@@ -161,7 +171,29 @@ export class Box {
 
   async answer(prompt: RegExp, line: string) {
     await this.shows(prompt);
-    this.qemu.child.stdin.write(`${line}\r`);
+    this.type(line);
+  }
+
+  type(line: string) {
+    this.qemu?.child.stdin?.write(`${line}\r`);
+  }
+
+  /** Gives QEMU's monitor these commands. */
+  async monitor(...commands: string[]) {
+    const socket = createConnection(this.path('monitor'));
+    socket.resume().end(commands.map((it) => `${it}\n`).join(''));
+    await once(socket, 'close');
+  }
+
+  /** Types small letters on the keyboard, once the VGA screen shows `prompt`. */
+  async answerOnScreen(prompt: RegExp, line: string) {
+    const path = this.path('screen');
+    const screen = async () => {
+      await this.monitor(`pmemsave 0xb8000 4000 "${path}"`);
+      return existsSync(path) ? Buffer.from(readFileSync(path).filter((_, at) => at % 2 === 0)).toString() : '';
+    };
+    await this.waitFor(async () => prompt.test(await screen()), `the screen to show ${prompt}`);
+    await this.monitor(...[...line, 'ret'].map((key) => `sendkey ${key}`));
   }
 
   async setFirstPassword(password: string) {
@@ -203,19 +235,24 @@ export class Box {
       ...(password ? ['PubkeyAuthentication=no'] : [`IdentityFile=${this.path('key')}`, 'BatchMode=yes']),
     ];
     const askpass = this.write('#!/bin/sh\necho "$PASSWORD"\n', 0o700);
-    const env = { SSH_ASKPASS: askpass, SSH_ASKPASS_REQUIRE: 'force', PASSWORD: password };
+    const env = { SSH_ASKPASS: askpass, SSH_ASKPASS_REQUIRE: 'force', PASSWORD: password ?? '' };
     const client = this.inside.host.start(
       program,
       ['-F', 'none', ...settings.flatMap((it) => ['-o', it]), ...args],
       env,
     );
-    client.child.stdin.end(input);
+    // A refusal may come before all is read.
+    client.child.stdin?.on('error', () => undefined).end(input);
     return client;
+  }
+
+  startSsh(command: string, login: Login = {}) {
+    return this.startClient('ssh', ['-T', `${login.user ?? 'admin'}@${ADDRESS.inside}`, command], login);
   }
 
   /** Whatever its exit status. */
   trySsh(command: string, login: Login = {}) {
-    return this.startClient('ssh', ['-T', `${login.user ?? 'admin'}@${ADDRESS.inside}`, command], login).done;
+    return this.startSsh(command, login).done;
   }
 
   async ssh(command: string, login: Login = {}) {
@@ -233,10 +270,13 @@ export class Box {
     return this.ssh('system shell', { input: `${script}\n` });
   }
 
+  async forwards() {
+    return (await this.inside.host.attempt('ping', ['-c', '1', '-W', '1', this.outside.address[4]])).status === 0;
+  }
+
   /** The rate of TCP through the box in Mbit/s, once the outside port has its lease. */
   async rate(options: Partial<FlowOptions> = {}) {
-    const ping = () => this.inside.host.attempt('ping', ['-c', '1', '-W', '1', this.outside.address[4]]);
-    await this.waitFor(async () => (await ping()).status === 0, 'the outside to answer');
+    await this.waitFor(() => this.forwards(), 'the outside to answer');
     return (await iperf(this.inside, this.outside, { seconds: 3, omitSeconds: 1, ...options })).rate / 1e6;
   }
 }

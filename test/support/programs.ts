@@ -66,7 +66,7 @@ export async function resolve(host: Host, server: string, name: string): Promise
 /** The global addresses of an interface, with their prefix lengths. */
 export async function addressesOf(host: Host, device: string): Promise<string[]> {
   const { stdout } = await host.attempt('ip', ['-oneline', 'address', 'show', 'dev', device, 'scope', 'global']);
-  return [...stdout.matchAll(/ inet6? (\S+)/g)].map(([, address]) => address);
+  return [...stdout.matchAll(/ inet6? (\S+)/g)].map(([, address = '']) => address);
 }
 
 export const hasAddress = (host: Host, device: string, like: RegExp) =>

@@ -11,7 +11,11 @@ export const HASHES = {
 };
 
 /** A line of a .pub file. Its fields are those of an Ed25519 key, unless given. */
-export function publicKey(comment, type = 'ssh-ed25519', fields = [createHash('sha256').update(comment).digest()]) {
+export function publicKey(
+  comment: string,
+  type = 'ssh-ed25519',
+  fields = [createHash('sha256').update(comment).digest()],
+) {
   const blob = [Buffer.from(type), ...fields].flatMap((field) => {
     const length = Buffer.alloc(4);
     length.writeUInt32BE(field.length);

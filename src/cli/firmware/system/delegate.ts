@@ -6,8 +6,8 @@ import type { SystemRequest } from '../../system-commands.ts';
 import { thisBox, type Box } from './box.ts';
 import { writePrivateFile } from './private-file.ts';
 
-/** A last line that may be the reason for a failure. */
-const COMPLAINT = /^(weir|doas): (.*)\n(?![^])/m;
+/** A last line that may be the reason for a failure. doas writes its line in pieces. */
+const COMPLAINT = /^(weir|doas): (.*)\n?(?![^])/m;
 const NOT_PERMITTED = /not permitted|Authentication required|not enabled/;
 
 const onlyForAdmins = (name: string): Refusal => new Refusal(`only an admin may use "system ${name}"`);

@@ -87,4 +87,5 @@ export const DRIVERS = [
   'net/{bridge/netfilter,ipv4/netfilter,ipv6/netfilter,netfilter}/{nf_*,nft_*,nfnetlink*}',
 ];
 
-export const KERNEL_OPTIONS = ['quiet', 'panic=5', 'oops=panic'];
+/** The console shows only what is critical. BusyBox's modprobe makes the kernel log a harmless error when two race. */
+export const KERNEL_OPTIONS = ['loglevel=3', 'panic=5', 'oops=panic'];

@@ -91,6 +91,19 @@ test('control keys lose neither the shell nor the candidate, and history outlive
   await next.sees(/> set cbq wan0 classes voice rate 3mbit$/);
 });
 
+test('a shell that starts while the service hangs says how to go on', async (t) => {
+  const gw = await gateway(t, { config: OFFICE });
+  process.kill(gw.service.pid as number, 'SIGSTOP');
+  try {
+    const tty = new Terminal(t, [process.execPath, WEIR, 'shell', '--state-dir', gw.service.stateDir]);
+    await tty.sees(/Waiting for the service\. Ctrl-C goes on without it\./);
+    tty.press('C-c');
+    await tty.sees(/\S+@\S+>$/);
+  } finally {
+    process.kill(gw.service.pid as number, 'SIGCONT');
+  }
+});
+
 test('a paste is taken whole, through pages and commits', async (t) => {
   const gw = await gateway(t, { config: OFFICE });
   const tty = await open(t, gw);

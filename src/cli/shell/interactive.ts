@@ -18,6 +18,8 @@ import { split } from './words.ts';
 const NEWS_INTERVAL_MS = 500;
 /** Completion does not wait longer for a busy service. */
 const NAMES_PATIENCE_MS = 1000;
+/** A login must not end in a blank screen when the service hangs. */
+const GREETING_PATIENCE_MS = 5000;
 
 function describeFailure(error: unknown): string[] {
   const isExpected = isRefusal(error) || errorCode(error) !== undefined || !(error instanceof Error);
@@ -61,7 +63,10 @@ class Dialogue {
   }
 
   private async greet(): Promise<void> {
-    const { version, revision, unconfirmed, hostname } = await this.session.call('system', null);
+    const hint = 'Waiting for the service. Ctrl-C goes on without it.';
+    const timer = setTimeout(() => this.terminal.tell([hint]), GREETING_PATIENCE_MS);
+    const report = await this.session.call('system', null).finally(() => clearTimeout(timer));
+    const { version, revision, unconfirmed, hostname } = report;
     this.session.hostname = hostname;
     this.terminal.tell([`Weir ${version}, revision ${revision}. Type ? for help.`]);
     if (unconfirmed) this.terminal.tell([drawUnconfirmed(unconfirmed)]);

@@ -10,7 +10,8 @@ import { withProgress } from '../image/progress.ts';
 import { filesIn, Tree } from '../image/tree.ts';
 
 const FOLDER = fileURLToPath(new URL('../../build/test', import.meta.url));
-const SOURCES = ['src', 'images', 'rootfs', 'scripts/image'];
+const SOURCES = ['src', 'images', 'rootfs', 'scripts/image', 'scripts/setup'];
+const SINGLE_SOURCES = ['package.json', 'package-lock.json', 'scripts/build.mjs'];
 
 export const TEST_IMAGES = {
   /** As `npm run image` makes them. */
@@ -24,7 +25,7 @@ export const TEST_IMAGES = {
 function fingerprint(): string {
   const hash = createHash('sha256');
   const paths = SOURCES.flatMap((folder) => filesIn(folder).map((path) => join(folder, path)));
-  for (const path of ['package-lock.json', ...paths.sort()]) hash.update(path).update(readFileSync(path));
+  for (const path of [...SINGLE_SOURCES, ...paths.sort()]) hash.update(path).update(readFileSync(path));
   return hash.digest('hex');
 }
 

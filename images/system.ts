@@ -87,5 +87,8 @@ export const DRIVERS = [
   'net/{bridge/netfilter,ipv4/netfilter,ipv6/netfilter,netfilter}/{nf_*,nft_*,nfnetlink*}',
 ];
 
+/** Every start loads some of these, and the root's own compression is far quicker to undo than their xz. */
+export const UNPACKED_MODULES = /^kernel\/(fs|net)\//;
+
 /** The console shows only what is critical. BusyBox's modprobe makes the kernel log a harmless error when two race. */
 export const KERNEL_OPTIONS = ['loglevel=3', 'panic=5', 'oops=panic'];

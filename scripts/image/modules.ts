@@ -24,8 +24,13 @@ function indexOf(kernel: DebianPackage): Promise<string> {
   });
 }
 
-/** Writes only the two lists that BusyBox's modprobe reads. */
-export async function addModules(tree: Tree, kernel: DebianPackage, patterns: readonly string[]): Promise<void> {
+/** Writes only the two lists that BusyBox's modprobe reads. Modules that `unpacked` matches are stored without xz. */
+export async function addModules(
+  tree: Tree,
+  kernel: DebianPackage,
+  patterns: readonly string[],
+  unpacked?: RegExp,
+): Promise<void> {
   const [index, folder] = [await indexOf(kernel), join(MODULES, releaseOf(kernel))];
   const lines = (name: string): string[] => readFileSync(join(index, name), 'utf8').trimEnd().split('\n');
   const needs = new Map(lines('modules.dep').map((line) => [line.slice(0, line.indexOf(':')), line]));
@@ -36,9 +41,13 @@ export async function addModules(tree: Tree, kernel: DebianPackage, patterns: re
   // A line of modules.dep lists what the module needs at any depth.
   const paths = [...new Set(named.flatMap((path) => needs.get(path)?.match(/[^\s:]+/g) ?? []))].sort();
   for (const path of paths) tree.take(kernel, join(folder, path));
+  const plain = paths.filter((path) => unpacked?.test(path));
+  if (plain.length > 0) await step('xz', ['--decompress', ...plain], { cwd: join(tree.folder, folder) });
+  const renamed = (line: string): string =>
+    line.replace(/[^\s:]+/g, (it) => (unpacked?.test(it) ? it.replace(/\.xz$/, '') : it));
 
   const names = new Set(paths.map((path) => basename(path, SUFFIX).replaceAll('-', '_')));
   const aliases = lines('modules.alias').filter((line) => names.has(line.slice(line.lastIndexOf(' ') + 1)));
-  tree.write(join(folder, 'modules.dep'), paths.map((path) => `${needs.get(path) ?? ''}\n`).join(''));
+  tree.write(join(folder, 'modules.dep'), paths.map((path) => `${renamed(needs.get(path) ?? '')}\n`).join(''));
   tree.write(join(folder, 'modules.alias'), aliases.map((line) => `${line}\n`).join(''));
 }

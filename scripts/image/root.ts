@@ -3,7 +3,7 @@ import type { KeyObject } from 'node:crypto';
 import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Board } from '../../images/board.ts';
-import { DRIVERS, EMPTY_FOLDERS, FILES, LINKS, MODES } from '../../images/system.ts';
+import { DRIVERS, EMPTY_FOLDERS, FILES, LINKS, MODES, UNPACKED_MODULES } from '../../images/system.ts';
 import { PLACES, type Release } from '../../src/firmware/places.ts';
 import { step } from '../setup/step.ts';
 import { named, type DebianPackage } from '../setup/debian.ts';
@@ -20,7 +20,7 @@ export async function addSystem(root: Tree, board: Board, packages: readonly Deb
     const files = filesIn(from.folder);
     for (const path of patterns.flatMap((it) => matching(files, it, name))) root.take(from, path);
   }
-  await addModules(root, kernelAmong(packages), [...DRIVERS, ...board.drivers]);
+  await addModules(root, kernelAmong(packages), [...DRIVERS, ...board.drivers], UNPACKED_MODULES);
   for (const path of EMPTY_FOLDERS) mkdirSync(join(root.folder, path), { recursive: true });
   for (const [path, target] of Object.entries(LINKS)) root.link(target, path);
 

@@ -45,6 +45,7 @@ const PACKAGES = {
     'squashfs-tools': ['mksquashfs'],
     mtools: ['mformat'],
     kmod: ['depmod'],
+    'xz-utils': ['xz'],
     cpio: ['cpio'],
     'util-linux': ['flock'],
   },

@@ -39,6 +39,8 @@ const PATHS = {
   hostKeys: '/data/ssh',
   /** The ports' names. */
   ports: '/data/ports.json',
+  /** What the kernel was found to have. */
+  features: '/data/features.json',
   homes: '/data/home',
   etc: '/etc',
   /** The users' part of the account files in `etc`, for a start at which the service does not come up. */

@@ -1,6 +1,7 @@
 // Starts and stops the service.
 import { mkdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { probeOnce } from '../firmware/known-features.ts';
 import { isFirmware, PLACES } from '../firmware/places.ts';
 import { awaitEarlierSteps } from '../kernel/execute.ts';
 import { lockFile, lockNetwork, type Release } from '../kernel/lock.ts';
@@ -56,7 +57,8 @@ export async function startService(options: ServiceOptions): Promise<Service> {
     undo.push(network);
     undo.push(await awaitEarlierSteps(join(stateDir, 'steps.lock')));
     if (isFirmware()) undo.push(await hearLogins(PLACES.syslog, log));
-    const gateway = new Gateway({ stateDir, storeDir: options.storeDir ?? stateDir }, await probe(), log);
+    const features = await (isFirmware() ? probeOnce(PLACES, probe) : probe());
+    const gateway = new Gateway({ stateDir, storeDir: options.storeDir ?? stateDir }, features, log);
     undo.push(() => gateway.close());
     await gateway.start(options.first);
     const tools = new Tools();

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { BOARDS } from '../../../images/boards.ts';
 import { x86 } from '../../../images/x86-64.ts';
 import { capped } from '../../../test/support/box-stories.ts';
-import { Box } from '../../../test/support/box.ts';
+import { ADDRESS, BOOT_SECONDS, Box } from '../../../test/support/box.ts';
 import { perHost, tree } from '../../../test/support/classes.ts';
 import { buildImage, outputsOf } from '../../image/build.ts';
 import { Tree } from '../../image/tree.ts';
@@ -19,8 +19,7 @@ export const summary = "the images' sizes, the time to start shaping, and memory
 const ROUNDS = 3;
 const COUNT = 1000;
 const BARE_INITTAB = `::sysinit:/bin/sh -c 'node -e 0; echo "up $(cat /proc/uptime)" >/dev/ttyS0'\n`;
-/** The mark is made once the kernel has the policy. */
-const READY_AT = `node -p 'os.uptime() * 1000 - (Date.now() - fs.statSync("/run/boot/ready").mtimeMs)'`;
+const PING_SECONDS = '0.05';
 
 /** The same kernel, initramfs and root, with an init that only runs Node. */
 async function buildBare(out: string): Promise<string> {
@@ -30,17 +29,34 @@ async function buildBare(out: string): Promise<string> {
   return outputsOf(x86, out).image;
 }
 
+/** The box's clock at a time of this machine's, by a line that it prints on its console. */
+async function uptimeAt(box: Box, atMs: number): Promise<number> {
+  const printing = box.asRoot('read up _ </proc/uptime; echo "up $up " >/dev/ttyS0');
+  const [, seconds] = await box.shows(/up ([\d.]+) /);
+  const uptime = Number(seconds) * 1000 - (Date.now() - atMs);
+  await printing;
+  return uptime;
+}
+
+/** Until the first packet has gone through the box and its class, and come back. */
+async function timeFirstPacket(box: Box): Promise<number> {
+  box.powerOn();
+  const pings = ['-D', '-c', '1', '-i', PING_SECONDS, '-w', String(BOOT_SECONDS), box.outside.address[4]];
+  const [, seconds] = /\[([\d.]+)\] \d+ bytes/.exec(await box.inside.host.run('ping', pings)) ?? [];
+  await box.answers();
+  const time = await uptimeAt(box, Number(seconds) * 1000);
+  await box.powerOff();
+  return time;
+}
+
 async function timeStart(weir: Box, bare: Box): Promise<Figure> {
+  // A lease takes as long as its server does, and ARP is asked only once a second.
+  await weir.ssh(`configure; set interfaces eth0 addresses ${ADDRESS.outside}/24; commit`);
+  const [{ mac }] = (await weir.json('show interfaces')).filter((it: { name: string }) => it.name === 'lan0');
+  await weir.inside.host.run('ip', ['neighbour', 'replace', ADDRESS.inside, 'lladdr', mac, 'dev', weir.inside.device]);
+  await weir.powerOff();
   const times = await interleave(ROUNDS, {
-    async weir() {
-      weir.powerOn();
-      // A login would compete with the start for the one processor.
-      await weir.waitFor(() => weir.forwards(), 'the outside to answer');
-      await weir.answers();
-      const time = Number(await weir.asRoot(READY_AT));
-      await weir.powerOff();
-      return time;
-    },
+    weir: () => timeFirstPacket(weir),
     async peer() {
       bare.powerOn();
       const [, seconds] = await bare.shows(/up ([\d.]+) /);
@@ -79,7 +95,6 @@ export async function measure(): Promise<Figure[]> {
     const bare = await withScratchFolder(async (out) => Box.make(owner, { image: await buildBare(out) }));
     const weir = await Box.make(owner);
     await weir.provision({ cbq: capped('3mbit') });
-    await weir.powerOff();
     return [...sizes, await timeStart(weir, bare), await measureMemory(weir)];
   } finally {
     for (const cleanUp of cleanUps) await cleanUp();

@@ -10,6 +10,7 @@ import './usage/service.ts';
 import './usage/shell.ts';
 import './usage/top.ts';
 import './usage/import.ts';
+import './usage/mibs.ts';
 import './usage/firmware.ts';
 import './usage/setup.ts';
 import './usage/system.ts';

@@ -12,6 +12,7 @@ export const REPORT_NAMES = {
   neighbours: 'The hosts that ARP and neighbour discovery know',
   routes: 'The routing table',
   schedules: 'The schedules, and when each changes next',
+  snmp: "The SNMP agent's counters, and its last refused SET",
   system: 'Versions, the running revision, and anything amiss',
 } as const;
 

@@ -9,6 +9,7 @@ import { drawLog } from './views/log.ts';
 import { drawInterfaces, drawSystem } from './views/machine.ts';
 import { drawNeighbours, drawRoutes } from './views/network.ts';
 import { drawSchedules } from './views/schedules.ts';
+import { drawSnmp } from './views/snmp.ts';
 
 export interface ReportOptions extends CommonOptions {
   readonly unicode: boolean;
@@ -54,5 +55,6 @@ export const REPORTS: Readonly<Record<ReportName, Reporter>> = {
     const report = await call(options, 'schedules', null);
     return { json: report.schedules, text: () => drawSchedules(report) };
   },
+  snmp: asAnswered('snmp', drawSnmp),
   system: asAnswered('system', drawSystem),
 };

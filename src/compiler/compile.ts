@@ -2,6 +2,7 @@
 import { Refusal } from '../net/refusal.ts';
 import { quote } from '../net/text.ts';
 import { endOf, policyKey, type Element, type Pipeline, type Policy, type Remark } from '../pipeline/model.ts';
+import { MANAGEMENT } from './control-traffic.ts';
 import { frameFilter } from './frame-filter.ts';
 import { assignSlots, classId, locate, type Identifiers, type TreeIdentifiers } from './identifiers.ts';
 import { interfaceOf, writeHooks, type Hooked } from './nft-hooks.ts';
@@ -13,6 +14,7 @@ import type { Counted, Link, Machine, Plan, Redirect, Tree } from './plan.ts';
 import { writeRouter } from './router/nft-router.ts';
 import { buildScheduler, CONTROL, UNMATCHED } from './scheduler.ts';
 import { canName } from './tc-commands.ts';
+import { VlanPriorities } from './vlan-priorities.ts';
 import { writeOnce, type Written } from './written.ts';
 
 export interface Compiled {
@@ -115,6 +117,8 @@ export function compile(
   const written = new Map<string, Written>();
   const ports = new Map<string, number | undefined>();
   const [redirects, routed, bridged, warnings]: [Redirect[], Hooked[], PortPolicy[], string[]] = [[], [], [], []];
+  const priorities = new VlanPriorities(machine);
+  const management = [...MANAGEMENT, ...(pipeline.management ?? [])];
 
   for (const policy of pipeline.policies) {
     const { direction } = policy;
@@ -155,7 +159,8 @@ export function compile(
     tables[family].include(own.table);
     const leafOf = (name: string): string => classId(major, minorOf(name));
     const interfaces = [link, ...vlans].map(interfaceOf);
-    const hooked = { ...own.rules, direction, major, interfaces, control: leafOf(CONTROL) };
+    const actions = [...own.rules.actions, ...priorities.add(policy, place, [link, ...vlans])];
+    const hooked = { ...own.rules, actions, management, direction, major, interfaces, control: leafOf(CONTROL) };
     if (link.bridge)
       bridged.push({ ...hooked, port: link, device, unmatched: leafOf(UNMATCHED), other: leafOf(other) });
     else routed.push(passingBridgedFrames(hooked, link, machine.links));
@@ -173,5 +178,12 @@ export function compile(
     const obstacle = obstacleOn(link);
     if (obstacle !== undefined) warnings.push(`input classes miss what leaves by ${link.name}: ${obstacle}`);
   }
-  return { plan: { ifbs, trees, hooks, redirects, rulesets: tables, ports }, identifiers, counted, written, warnings };
+  warnings.push(...priorities.warnings);
+  return {
+    plan: { ifbs, trees, hooks, redirects, rulesets: tables, vlanMaps: priorities.maps, ports },
+    identifiers,
+    counted,
+    written,
+    warnings,
+  };
 }

@@ -1,5 +1,6 @@
 // What no policy may starve or filter. The classic BPF filter and the nftables rules are both written from this.
 import { IP_PROTOCOL } from '../net/header-fields.ts';
+import type { ManagementPort } from '../pipeline/model.ts';
 
 /** Both ends are inside. */
 export type Span = readonly [first: number, last: number];
@@ -36,11 +37,11 @@ export const LISTENER_DISCOVERY = [130, 131, 132, 143] as const;
 export const DHCP_PORTS = { 4: [67, 68], 6: [546, 547] } as const;
 
 /** The gateway's SSH and SNMP. Traps go to a manager's port, and all else is at the gateway's. */
-export const MANAGEMENT = [
+export const MANAGEMENT: readonly ManagementPort[] = [
   { protocol: 'tcp', port: 22, isGateways: true },
   { protocol: 'udp', port: 161, isGateways: true },
   { protocol: 'udp', port: 162, isGateways: false },
-] as const;
+];
 
 const { arp, lacp, pppoeDiscovery, dot1x, lldp } = ETHER_TYPE;
 

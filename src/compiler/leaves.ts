@@ -17,6 +17,8 @@ export interface LeafRates {
   /** The guarantee, or what stands in for it when there is none. */
   readonly usual: BitsPerSecond;
   readonly ceiling: BitsPerSecond;
+  /** How much longer than usual the queue is to be. */
+  readonly factor: number;
 }
 
 /** Segmentation offload merges packets up to this size, headers counted. */
@@ -43,17 +45,25 @@ export function splits(kind: LeafKind, { ceiling }: LeafRates, setting: LeafSett
 }
 
 export function sizeLeaf(kind: LeafKind, rates: LeafRates, setting: LeafSetting): Leaf {
-  const { usual, ceiling } = rates;
+  const { usual, ceiling, factor } = rates;
   const { frameBytes } = setting;
   const splitBytes = splits(kind, rates, setting) ? frameBytes : 0;
   const packetBytes = splitBytes > 0 || kind === 'cake' ? frameBytes : MERGED_BYTES;
   const mostBytes = Math.min(MAX_QUEUE_BYTES, setting.memoryBytes / 32);
+  const limit = (wanted: number, least: number): number =>
+    Math.round(
+      clamp(
+        clamp(wanted, least, mostBytes) * factor,
+        Math.min(least, 2 * packetBytes * (kind === 'fifo' ? 1 : 2)),
+        Math.max(least, mostBytes),
+      ),
+    );
 
   if (kind === 'fifo') {
     // Enough for TCP at the ceiling, unless that would be a long wait at the guarantee.
     const wanted = Math.min(bytesIn(50, ceiling), bytesIn(250, usual));
     const leastBytes = (packetBytes === frameBytes ? 4 : 2) * packetBytes;
-    return { kind, splitBytes, limitBytes: Math.round(clamp(wanted, leastBytes, mostBytes)), targetMs: 0, flows: 0 };
+    return { kind, splitBytes, limitBytes: limit(wanted, leastBytes), targetMs: 0, flows: 0 };
   }
 
   const share = Math.max(usual / setting.totalRate, 1 / setting.leafCount);
@@ -62,9 +72,9 @@ export function sizeLeaf(kind: LeafKind, rates: LeafRates, setting: LeafSetting)
     kind,
     splitBytes,
     // These limits count the memory of packets, which is about twice their length. CoDel keeps the queue far shorter.
-    limitBytes: Math.round(clamp(bytesIn(400, ceiling), Math.max(32 * frameBytes, 8 * packetBytes), mostBytes)),
+    limitBytes: limit(bytesIn(400, ceiling), Math.max(32 * frameBytes, 8 * packetBytes)),
     // A target below the time of a frame and a half would empty a slow queue.
-    targetMs: Math.round(clamp((1.5 * frameBytes) / bytesIn(1, ceiling), 5, 1000)),
+    targetMs: Math.round(clamp(clamp((1.5 * frameBytes) / bytesIn(1, ceiling), 5, 1000) * factor, 1, 1000)),
     flows: clamp(2 ** Math.floor(Math.log2(FLOWS.shared * share)), leastFlows, FLOWS.most),
   };
 }

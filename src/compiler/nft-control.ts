@@ -1,5 +1,6 @@
 // The rules that put control traffic in its leaf, before a policy can see it.
-import { CONTROL_FRAMES, DHCP_PORTS, LISTENER_DISCOVERY, MANAGEMENT } from './control-traffic.ts';
+import type { ManagementPort } from '../pipeline/model.ts';
+import { CONTROL_FRAMES, DHCP_PORTS, LISTENER_DISCOVERY } from './control-traffic.ts';
 import { NEIGHBOUR_DISCOVERY, VLAN_TAG, type FramePattern, type Span } from './control-traffic.ts';
 import { words } from './nft-conditions.ts';
 import { hex, ipv6Only, skipLaterFragments } from './nft-fields.ts';
@@ -10,6 +11,7 @@ export interface ControlPlace {
   /** What its chains are named after. */
   readonly tree: string;
   readonly control: string;
+  readonly management: readonly ManagementPort[];
   /** The gateway's address on the bridge, if it is known. */
   readonly mac: string | undefined;
 }
@@ -21,14 +23,14 @@ const DHCP = `{ ${[...DHCP_PORTS[4], ...DHCP_PORTS[6]].join(', ')} }`;
 const into = (control: string, kinds: readonly string[]): string[] =>
   kinds.map((kind) => `${kind} meta priority set ${control} accept`);
 
-const management = (way: 'sent' | 'received'): string[] =>
-  MANAGEMENT.map(
+const managing = (way: 'sent' | 'received', ports: readonly ManagementPort[]): string[] =>
+  ports.map(
     ({ protocol, port, isGateways }) => `${protocol} ${isGateways === (way === 'sent') ? 'sport' : 'dport'} ${port}`,
   );
 
 /** Rules for the output hook that give the gateway's own SSH, SNMP, DHCP and neighbour discovery this priority. */
-export function exemptOwnTraffic(control: string): string[] {
-  return into(control, [...management('sent'), `udp sport ${DHCP}`, DISCOVERY]);
+export function exemptOwnTraffic(control: string, management: readonly ManagementPort[]): string[] {
+  return into(control, [...managing('sent', management), `udp sport ${DHCP}`, DISCOVERY]);
 }
 
 const span = ([first, last]: Span): string => (first === last ? hex(first) : `${hex(first)}-${hex(last)}`);
@@ -65,7 +67,7 @@ export function exemptArriving(table: TableBuilder, place: ControlPlace): string
   // An offer is sent to an address that the gateway does not have yet.
   const leases = into(control, ['meta pkttype { broadcast, multicast }', ...toBridge()]);
   return exemptOnPort(table, place, [
-    ...management('received').map((kind) => `${kind} jump ${own}`),
+    ...managing('received', place.management).map((kind) => `${kind} jump ${own}`),
     `udp dport ${DHCP} jump ${table.chain(`${tree}_dhcp`, [...leases, `jump ${own}`])}`,
   ]);
 }

@@ -1,5 +1,5 @@
 // The base chains, which hand each packet to the policies of its interfaces.
-import { DIRECTIONS, MAX_DEPTH, type Direction } from '../pipeline/model.ts';
+import { DIRECTIONS, MAX_DEPTH, type Direction, type ManagementPort } from '../pipeline/model.ts';
 import { carryChain } from './nft-actions.ts';
 import { exemptOwnTraffic } from './nft-control.ts';
 import type { PolicyRules } from './nft-policy.ts';
@@ -13,6 +13,7 @@ export interface Hooked extends PolicyRules {
   readonly interfaces: readonly string[];
   /** The class of the gateway's own control traffic. */
   readonly control: string;
+  readonly management: readonly ManagementPort[];
 }
 
 /** An interface as nft writes it. */
@@ -96,5 +97,7 @@ export function writeHooks(table: TableBuilder, policies: readonly Hooked[]): vo
   writeStages(table, { prefix: 'input', hook: 'forward' }, inputs, () => []);
   writeStages(table, { prefix: 'output', hook: 'forward' }, outputs, () => carryRule(table, policies));
   // The gateway's own packets have a hook to themselves, so that forwarded ones need not be told from them.
-  writeStages(table, { prefix: 'own', hook: 'output' }, outputs, ({ control }) => exemptOwnTraffic(control));
+  writeStages(table, { prefix: 'own', hook: 'output' }, outputs, ({ control, management }) =>
+    exemptOwnTraffic(control, management),
+  );
 }

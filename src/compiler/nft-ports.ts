@@ -17,9 +17,10 @@ export interface PortPolicy extends Hooked {
 /** The priority that tells a port of the gateway's own control traffic. It names no tree, and 7 is TC_PRIO_CONTROL. */
 const OWN_CONTROL = classId(FIRST_MAJOR - 1, 7);
 
-const placeOf = ({ major, control, port }: PortPolicy): ControlPlace => ({
+const placeOf = ({ major, control, management, port }: PortPolicy): ControlPlace => ({
   tree: `tree${major.toString(16)}`,
   control,
+  management,
   mac: port.bridge?.mac,
 });
 
@@ -43,12 +44,12 @@ function markOwnTraffic(table: TableBuilder, outputs: readonly PortPolicy[], lin
   const bridges = links.filter(({ name }) => outputs.some(({ port }) => port.bridge?.name === name));
   const vlans = links.filter(({ vlan }) => vlan !== undefined && bridges.some(({ index }) => index === vlan.trunk));
   if (bridges.length === 0) return;
-  const mark = table.chain('own_control', exemptOwnTraffic(OWN_CONTROL));
+  const mark = table.chain('own_control', exemptOwnTraffic(OWN_CONTROL, outputs[0]?.management ?? []));
   const rules = [
     `meta oif { ${[...bridges, ...vlans].map(interfaceOf).join(', ')} } goto ${mark}`,
     // A port may have a link-local address, whose packets pass the bridge by.
     ...outputs.map((it) => {
-      const exempt = table.chain(`${placeOf(it).tree}_own`, exemptOwnTraffic(it.control));
+      const exempt = table.chain(`${placeOf(it).tree}_own`, exemptOwnTraffic(it.control, it.management));
       return `meta oif ${interfaceOf(it.port)} goto ${exempt}`;
     }),
   ];

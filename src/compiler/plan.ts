@@ -26,7 +26,7 @@ export interface Link {
 export type LeafKind = 'fq_codel' | 'cake' | 'fifo';
 
 /** The optional parts of the kernel that Weir uses. */
-export type Feature = 'fq_codel' | 'cake' | 'ifb' | 'marking' | 'bridging';
+export type Feature = 'fq_codel' | 'cake' | 'ifb' | 'marking' | 'bridging' | 'retagging';
 
 export interface Machine {
   /** Without Weir's own devices. */
@@ -55,6 +55,8 @@ export interface HtbClass {
   readonly parent: number;
   readonly rateBytes: number;
   readonly ceilBytes: number;
+  readonly burstBytes: number;
+  readonly ceilBurstBytes: number;
   readonly priority: number;
   readonly quantum: number;
   readonly overheadBytes: number;
@@ -123,6 +125,9 @@ export interface FoundTables {
   readonly counts: ReadonlyMap<string, Count>;
 }
 
+/** By VLAN device, from the number of a class to its 802.1p priority. */
+export type VlanMaps = ReadonlyMap<string, ReadonlyMap<number, number>>;
+
 export interface Plan {
   /** Weir's IFB devices, and whether each is up. */
   readonly ifbs: ReadonlyMap<string, boolean>;
@@ -132,6 +137,7 @@ export interface Plan {
   readonly hooks: ReadonlyMap<string, boolean>;
   readonly redirects: readonly Redirect[];
   readonly rulesets: Rulesets;
+  readonly vlanMaps: VlanMaps;
   /** Each interface that has a policy, with its index if it is a bridge's port. The rulesets hold while these do. */
   readonly ports: ReadonlyMap<string, number | undefined>;
 }
@@ -147,6 +153,7 @@ export const EMPTY_PLAN: Plan = {
   hooks: new Map(),
   redirects: [],
   rulesets: { inet: NO_RULES, netdev: NO_RULES, bridge: NO_RULES },
+  vlanMaps: new Map(),
   ports: new Map(),
 };
 

@@ -3,6 +3,7 @@ import type { BitsPerSecond } from '../net/rate.ts';
 import { Refusal } from '../net/refusal.ts';
 import { quote } from '../net/text.ts';
 import { policyKey, type Policy, type TrafficClass } from '../pipeline/model.ts';
+import { ceilBurst, rateBurst } from './bursts.ts';
 import { placeClasses, type Placement } from './identifiers.ts';
 import { MERGED_BYTES, sizeLeaf, SPLIT_BELOW_LINE_RATE, splits, type LeafRates, type LeafSetting } from './leaves.ts';
 import { DROPS, type HtbClass, type LeafKind, type Link, type Machine } from './plan.ts';
@@ -51,14 +52,16 @@ function leafKind({ name, queue }: TrafficClass, policy: Policy, { features }: M
   );
 }
 
+const shareOf = ({ weight, tuning }: TrafficClass): number => weight * (tuning?.shareFactor ?? 1);
+
 /**
  * Spare bandwidth follows the quanta, and only if each holds a whole packet. Scaling by a power of two lets most
  * changes of one rate leave the other quanta alone. A parent's leftover may be tiny, and must not set the scale.
  */
 function quantumScales(leaves: readonly TrafficClass[], packetBytes: number): Map<number, number> {
   const lightest = new Map<number, number>();
-  for (const { priority, weight, rate } of leaves) {
-    lightest.set(priority, Math.min(lightest.get(priority) ?? Infinity, Math.max(weight, rate / 1024)));
+  for (const it of leaves) {
+    lightest.set(it.priority, Math.min(lightest.get(it.priority) ?? Infinity, Math.max(shareOf(it), it.rate / 1024)));
   }
   return new Map(
     [...lightest].map(([priority, weight]) => [priority, 2 ** Math.ceil(Math.log2(packetBytes / weight))]),
@@ -68,7 +71,11 @@ function quantumScales(leaves: readonly TrafficClass[], packetBytes: number): Ma
 /** HTB refuses a rate of zero. One byte a second is as good. */
 const bytesPerSecond = (rate: BitsPerSecond): number => Math.max(1, Math.round(rate / 8));
 
-const ratesOf = ({ weight, ceiling }: TrafficClass): LeafRates => ({ usual: weight, ceiling });
+const ratesOf = ({ weight, ceiling, tuning }: TrafficClass): LeafRates => ({
+  usual: weight,
+  ceiling,
+  factor: tuning?.queueFactor ?? 1,
+});
 
 export function buildScheduler(
   policy: Policy,
@@ -114,13 +121,16 @@ export function buildScheduler(
   for (const it of queued) {
     const { leaf, inner: above, parent } = placements.get(it.name) as Placement;
     const { overheadBytes, minimumBytes, cells } = framing;
+    const [ownBytes, ceilBytes] = [bytesPerSecond(it.ownRate), bytesPerSecond(it.ceiling)];
     const own: HtbClass = {
       minor: leaf,
       parent: above || parent,
-      rateBytes: bytesPerSecond(it.ownRate),
-      ceilBytes: bytesPerSecond(it.ceiling),
+      rateBytes: ownBytes,
+      ceilBytes,
+      burstBytes: rateBurst(ownBytes, it.tuning),
+      ceilBurstBytes: ceilBurst(ownBytes, ceilBytes, it.tuning),
       priority: it.priority,
-      quantum: Math.min(MAX_QUANTUM, Math.max(packetBytes, Math.round(it.weight * (scales.get(it.priority) ?? 0)))),
+      quantum: Math.min(MAX_QUANTUM, Math.max(packetBytes, Math.round(shareOf(it) * (scales.get(it.priority) ?? 0)))),
       overheadBytes,
       minimumBytes,
       cells,
@@ -129,7 +139,21 @@ export function buildScheduler(
     // An inner class holds no packets, and HTB ignores its priority and quantum.
     if (above !== 0) {
       const rateBytes = bytesPerSecond(it.rate);
-      classes.set(above, { ...own, minor: above, parent, rateBytes, priority: 0, quantum: 0, leaf: undefined });
+      const [burstBytes, ceilBurstBytes] = [
+        rateBurst(rateBytes, it.tuning),
+        ceilBurst(rateBytes, ceilBytes, it.tuning),
+      ];
+      classes.set(above, {
+        ...own,
+        minor: above,
+        parent,
+        rateBytes,
+        burstBytes,
+        ceilBurstBytes,
+        priority: 0,
+        quantum: 0,
+        leaf: undefined,
+      });
     }
     classes.set(leaf, own);
   }

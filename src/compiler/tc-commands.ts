@@ -1,6 +1,6 @@
 // The lines of `tc -batch` for each object of a plan.
+import { FRAME_BYTES } from './bursts.ts';
 import { classId } from './identifiers.ts';
-import { bytesIn } from './leaves.ts';
 import {
   LOOPBACK,
   OWNER_MARK,
@@ -14,11 +14,6 @@ import {
 type Verb = 'add' | 'change';
 export type TreePlace = Pick<Tree, 'device' | 'major'>;
 
-const FRAME_BYTES = 1600;
-/** What HTB may catch up after a late timer. Less loses rate on a busy machine; more adds delay. */
-const BURST_MS = 4;
-/** A slow class may send one frame ahead of its rate, but not if that is more than this much of it. */
-const SLOW_BURST_MS = 20;
 /** The kernel keeps each leaf's recent rate, so that nobody has to poll for it. */
 const ESTIMATOR = 'estimator 500ms 1s';
 
@@ -26,11 +21,6 @@ const ESTIMATOR = 'estimator 500ms 1s';
 export const canName = (name: string): boolean => !/["#]/.test(name);
 export const dev = (name: string): string => `dev ${/['\\]/.test(name) ? `"${name}"` : name}`;
 const handle = (major: number): string => `${major.toString(16)}:`;
-
-function burst(rateBytes: number): number {
-  const rate = rateBytes * 8;
-  return Math.ceil(Math.max(bytesIn(BURST_MS, rate), Math.min(FRAME_BYTES, bytesIn(SLOW_BURST_MS, rate))));
-}
 
 export const addRoot = ({ device, major }: TreePlace): string =>
   `qdisc replace ${dev(device)} root handle ${handle(major)} htb`;
@@ -41,7 +31,7 @@ export function writeClass(verb: Verb, { device, major }: TreePlace, it: HtbClas
     `class ${verb} ${dev(device)} parent ${classId(major, it.parent)} classid ${classId(major, it.minor)}` +
     (verb === 'add' && it.leaf ? ` ${ESTIMATOR}` : '') +
     ` htb rate ${it.rateBytes * 8}bit ceil ${it.ceilBytes * 8}bit` +
-    ` burst ${burst(it.rateBytes)} cburst ${burst(it.ceilBytes)}` +
+    ` burst ${it.burstBytes} cburst ${it.ceilBurstBytes}` +
     // Without a quantum the kernel derives one, and logs a warning about it.
     ` prio ${it.priority} quantum ${it.quantum || FRAME_BYTES}` +
     (it.overheadBytes > 0 ? ` overhead ${it.overheadBytes}` : '') +

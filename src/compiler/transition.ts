@@ -1,7 +1,9 @@
 // From what the kernel has to what it should have: make, switch, drain, and only then break.
+import { sameBursts } from './bursts.ts';
 import { changeRulesets } from './nft-commands.ts';
 import type { HtbClass, KernelState, Leaf, Plan, Redirect, Step, Tree } from './plan.ts';
 import * as tc from './tc-commands.ts';
+import { changeVlanMaps } from './vlan-priorities.ts';
 
 export interface Transition {
   /** Once these have run, every packet follows the new plan, and all of the old one can still be had back. */
@@ -25,7 +27,8 @@ const sameRates = (a: HtbClass, b: HtbClass): boolean =>
   a.quantum === b.quantum &&
   a.overheadBytes === b.overheadBytes &&
   a.minimumBytes === b.minimumBytes &&
-  a.cells === b.cells;
+  a.cells === b.cells &&
+  sameBursts(a, b);
 
 const sameSort = (a: Leaf, b: Leaf): boolean => a.kind === b.kind && a.splitBytes > 0 === b.splitBytes > 0;
 
@@ -112,9 +115,15 @@ export function transition(have: KernelState, want: Plan): Transition {
   ]);
   const lower = [...have.ifbs.keys()].filter((name) => !want.ifbs.has(name)).map((name) => `link del dev ${name}`);
   const nft = changeRulesets(have.rulesets, want.rulesets);
+  const vlans = changeVlanMaps(have.vlanMaps, want.vlanMaps);
   return {
-    make: steps(['ip', raise], ['tc', commands.build], ['nft', nft.change], ['tc', commands.connect]),
+    make: steps(
+      ['ip', [...raise, ...vlans.set]],
+      ['tc', commands.build],
+      ['nft', nft.change],
+      ['tc', commands.connect],
+    ),
     draining,
-    retire: steps(['tc', commands.retire], ['ip', lower], ['nft', nft.retire]),
+    retire: steps(['tc', commands.retire], ['ip', [...lower, ...vlans.clear]], ['nft', nft.retire]),
   };
 }

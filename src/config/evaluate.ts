@@ -1,4 +1,5 @@
 // From a document of any shape to a checked configuration and its pipeline.
+import { derived } from '../net/derived.ts';
 import { Refusal } from '../net/refusal.ts';
 import { grouped } from '../net/text.ts';
 import type { Pipeline } from '../pipeline/model.ts';
@@ -6,7 +7,7 @@ import { translateCbq } from '../policy/cbq/translate.ts';
 import type { Context } from '../policy/context.ts';
 import { framingOf, type FramingKeys } from '../policy/framing.ts';
 import { MatchReader } from '../policy/match.ts';
-import { readNetworks } from '../policy/networks.ts';
+import { readNetworks, type Networks } from '../policy/networks.ts';
 import { MAX_SHOWN, Problems, TooManyErrors, type Problem, type Salvaged } from '../policy/problems.ts';
 import { withReservations } from '../policy/router/dhcp.ts';
 import { listed } from '../policy/router/entries.ts';
@@ -17,6 +18,7 @@ import { wordsAt } from './changes.ts';
 import { salvage } from './salvage.ts';
 import { configSchema, type Config } from './schema.ts';
 import { replaceSecrets } from './secrets.ts';
+import { readSettings, unusualPorts } from './snmp/settings.ts';
 
 export interface Accepted {
   readonly config: Config;
@@ -43,6 +45,17 @@ function framingReader(interfaces: Salvaged<Config>['interfaces'] = [], problems
   };
 }
 
+const readAllNetworks = (config: Salvaged<Config>, problems: Problems): Networks =>
+  withReservations(readNetworks(config.networks ?? [], problems), config.dhcp, problems);
+
+/** The names that stand for addresses in a checked configuration. */
+export const networksOf = derived((config: Config) => readAllNetworks(config, new Problems()));
+
+/** None while the agent is off. */
+export const snmpSettingsOf = derived(
+  (config: Config) => config.snmp && readSettings(config.snmp, networksOf(config), new Problems()),
+);
+
 export interface Translation {
   readonly pipeline: Pipeline;
   /** The schedules that the pipeline depends on. */
@@ -51,16 +64,19 @@ export interface Translation {
 
 /** The pipeline while the schedules in `active` are. The problems are the same whichever those are. */
 export function translate(config: Salvaged<Config>, problems: Problems, active: ReadonlySet<string>): Translation {
-  const networks = withReservations(readNetworks(config.networks ?? [], problems), config.dhcp, problems);
+  const networks = readAllNetworks(config, problems);
+  const snmp = readSettings(config.snmp, networks, problems);
   const schedules = new Schedules(readTimetables(config.schedules ?? [], problems), active, problems);
   const context: Context = {
     problems,
+    snmp: snmp && { notifies: snmp.targets.length > 0 },
     schedules,
     matches: new MatchReader(networks, schedules, problems),
     framing: framingReader(config.interfaces, problems),
   };
   const router = translateRouter(config, networks, context);
-  return { pipeline: { policies: translateCbq(config.cbq ?? {}, context), router }, schedules: schedules.used };
+  const policies = translateCbq(config.cbq ?? {}, context);
+  return { pipeline: { policies, router, ...(snmp && { management: unusualPorts(snmp) }) }, schedules: schedules.used };
 }
 
 /** The secret behind a mask, if it is known. */

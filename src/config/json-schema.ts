@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { notesOn } from './keys.ts';
 import { configSchema } from './schema.ts';
-import { kindOf } from './shape.ts';
+import { kindOf } from '../policy/values.ts';
 
 /** The JSON Schema of the file, for editors. It knows keys and types; `weir check` knows the rest. */
 export function jsonSchema(): object {

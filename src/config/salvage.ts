@@ -1,11 +1,11 @@
 // Reads a document by its schema, explains each fault, and keeps the parts that are sound for the later checks.
 import { closest, grouped, quote } from '../net/text.ts';
 import type { Path, Problems } from '../policy/problems.ts';
-import { describeShape } from '../policy/values.ts';
+import { describeShape, kindOf } from '../policy/values.ts';
 import { adviseOnKey, adviseOnShape } from './key-advice.ts';
 import { notesOn } from './keys.ts';
 import { CONFIG_VERSION, UNSUPPORTED_KEYS } from './schema.ts';
-import { isGroup, isOptional, kindOf, shapeOf, type Schema, type Shape } from './shape.ts';
+import { isGroup, isOptional, shapeOf, type Schema, type Shape } from './shape.ts';
 
 type Keys = Readonly<Record<string, Schema>>;
 

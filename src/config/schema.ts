@@ -4,6 +4,7 @@ import { networksSchema } from '../policy/networks.ts';
 import { dhcpSchema, firewallSchema, interfacesSchema, natSchema, routesSchema } from '../policy/router/schema.ts';
 import { schedulesSchema } from '../policy/schedules.ts';
 import { whole } from '../policy/values.ts';
+import { snmpSchema } from './snmp/schema.ts';
 import { systemSchema } from './system.ts';
 
 export const CONFIG_VERSION = 1;
@@ -19,6 +20,7 @@ export const configSchema = z.strictObject({
   networks: networksSchema.optional().describe('Named groups of addresses, for matches'),
   schedules: schedulesSchema.optional().describe('Named times, for matches and rates'),
   cbq: cbqSchema.optional().describe('Class trees, by interface'),
+  snmp: snmpSchema.optional().describe('The SNMP agent'),
 });
 
 /** A checked configuration, in the shape of the file. Rates are bits per second. */
@@ -28,7 +30,7 @@ export const EMPTY_CONFIG: Config = { version: CONFIG_VERSION };
 
 /** Keys of Weir's format that this release cannot act on, by the key that holds them. They are refused by name. */
 export const UNSUPPORTED_KEYS: Readonly<Record<string, readonly string[]>> = {
-  '': ['bwm', 'diffserv', 'switch', 'flow-meter', 'connections', 'rmon', 'snmp', 'metrics'],
+  '': ['bwm', 'diffserv', 'switch', 'flow-meter', 'connections', 'rmon', 'metrics'],
   classes: ['borrow-mark', 'auto-class'],
   match: ['application', 'src-domain', 'dst-domain'],
 };

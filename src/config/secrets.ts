@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import type { Path } from '../policy/problems.ts';
 import { isMask } from '../policy/secret.ts';
-import { schemaAt, type Change } from './changes.ts';
+import { isNamedList, schemaAt, type Change, type Words } from './changes.ts';
 import { allKeys } from './keys.ts';
 import { configSchema } from './schema.ts';
 import { isGroup, shapeOf, type Schema, type Shape } from './shape.ts';
@@ -65,6 +65,24 @@ export function replaceInChanges(changes: readonly Change[], replace: Replace): 
   });
 }
 
+/** As `replaceInChanges`, and also where a secret is the name of an entry. */
+export function hideInChanges(changes: readonly Change[], hide: Replace): Change[] {
+  const entryName = (list: Words, word: string): string => {
+    const [schema, path] = [schemaAt(list), [...list, word, 'name']];
+    return schema && isNamedList(schema) ? (replaceAt(schemaAt(path), word, path, hide) as string) : word;
+  };
+  return replaceInChanges(changes, hide).map((change) => {
+    if (!holdsSecrets(schemaAt(change.path.slice(0, 1)) ?? configSchema)) return change;
+    const path = change.path.map((word, at) => entryName(change.path.slice(0, at), word));
+    if (!('order' in change))
+      return { ...change, path, precedes: change.precedes && entryName(change.path.slice(0, -1), change.precedes) };
+    const [before = [], after = []] = [change.order.before, change.order.after].map((names) =>
+      names.map((it) => entryName(change.path, it)),
+    );
+    return { path, order: { before, after } };
+  });
+}
+
 /** Secrets and masks alike. */
 export function secretsIn(config: object): { text: string; sort: string }[] {
   const found: ReturnType<typeof secretsIn> = [];
@@ -78,5 +96,8 @@ export function secretsIn(config: object): { text: string; sort: string }[] {
 export const hasMasks = (config: object): boolean => secretsIn(config).some(({ text }) => isMask(text));
 export const hasBareSecrets = (config: object): boolean => secretsIn(config).some(({ text }) => !isMask(text));
 
+/** The keys that a secret follows in a command. For a secret name, that is the key of its list. */
 export const secretKeyNames = (): string[] =>
-  allKeys().flatMap(({ name, schema }) => (sortOf(shapeOf(schema)) === undefined ? [] : name));
+  allKeys().flatMap(({ under, name, schema }) =>
+    sortOf(shapeOf(schema)) === undefined ? [] : name === 'name' ? under.slice(-1) : name,
+  );

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { entryNamers, valueKinds, type NameOf, type ValueKind } from '../policy/values.ts';
+import { entryNamers, kindOf, type NameOf, type ValueKind } from '../policy/values.ts';
 
 export type Schema = z.core.$ZodType;
 
@@ -19,11 +19,6 @@ export function isGroup(value: unknown): value is Record<string, unknown> {
 
 export function isOptional(schema: Schema): boolean {
   return schema instanceof z.ZodOptional;
-}
-
-/** The kind of a value's schema, which `describe` hides behind a copy. */
-export function kindOf(schema: Schema | undefined): ValueKind | undefined {
-  return schema && (valueKinds.get(schema) ?? kindOf(schema._zod.parent));
 }
 
 function analyse(schema: Schema): Shape {

@@ -1,16 +1,22 @@
 import type { Slice } from './netlink.ts';
-import { listTc, majorOf, minorOf } from './tc-objects.ts';
+import { listTc, majorOf, minorOf, TICK_SECONDS } from './tc-objects.ts';
 
 const STATS = { basic: 1, rate: 2, queue: 3, htb: 4, rate64: 5, packets64: 8 } as const;
 /** struct gnet_stats_basic, gnet_stats_queue and tc_htb_xstats */
 const BASIC = { bytes: 0, packets: 8 } as const;
-const QUEUE = { packets: 0, bytes: 4, drops: 8 } as const;
-const HTB = { borrows: 4 } as const;
+const QUEUE = { packets: 0, bytes: 4, drops: 8, overLimits: 16 } as const;
+const HTB = { borrows: 4, tokens: 12 } as const;
 
 export interface LeafCounters {
   readonly packets: number;
   readonly bytes: number;
   readonly droppedPackets: number;
+  /** Only a filter counts these. */
+  readonly droppedBytes: number;
+  /** How often it had to stop at its ceiling. */
+  readonly throttles: number;
+  /** How much of its guarantee it has saved up, or if negative has spent ahead. */
+  readonly creditUs: number;
   /** Packets that were sent on borrowed bandwidth. */
   readonly borrowedPackets: number;
   readonly backlogPackets: number;
@@ -48,6 +54,9 @@ export function readLeafCounters(indexes: readonly number[]): Map<number, Map<nu
         packets: stats?.attribute(STATS.packets64)?.u64() ?? basic?.u32(BASIC.packets) ?? 0,
         bytes: basic?.u64(BASIC.bytes) ?? 0,
         droppedPackets: underSplitter ?? drops?.get(handle) ?? 0,
+        droppedBytes: 0,
+        throttles: queueValue(stats, QUEUE.overLimits),
+        creditUs: ((stats?.attribute(STATS.htb)?.u32(HTB.tokens) ?? 0) | 0) * TICK_SECONDS * 1e6,
         borrowedPackets: stats?.attribute(STATS.htb)?.u32(HTB.borrows) ?? 0,
         backlogPackets: queueValue(stats, QUEUE.packets),
         backlogBytes: queueValue(stats, QUEUE.bytes),

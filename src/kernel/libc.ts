@@ -16,9 +16,13 @@ export class SystemError extends Error {
 
 type Argument = number | string | Buffer | null;
 
+/** For a call whose failure is common, and needs no reason. */
+export const quietCall = (prototype: string): ((...args: Argument[]) => number) =>
+  libc.func(prototype) as (...args: Argument[]) => number;
+
 /** Declares a function that returns a negative number on failure. The result throws a `SystemError` instead. */
 export function systemCall(prototype: string): (...args: Argument[]) => number {
-  const call = libc.func(prototype) as (...args: Argument[]) => number;
+  const call = quietCall(prototype);
   const name = /(\w+)\(/.exec(prototype)?.[1] ?? prototype;
   return (...args) => {
     for (;;) {
@@ -29,6 +33,15 @@ export function systemCall(prototype: string): (...args: Argument[]) => number {
     }
   };
 }
+
+/** Memory that stays where it is, for structures that point to each other. */
+export function pinned(size: number): { readonly bytes: Buffer; readonly address: bigint } {
+  const bytes = Buffer.from(new ArrayBuffer(size));
+  return { bytes, address: koffi.address(bytes) };
+}
+
+export const setPointer = (structure: Buffer, at: number, address: bigint): void =>
+  void structure.writeBigUInt64LE(address, at);
 
 export const SOCK_RAW = 3;
 export const SOCK_NONBLOCK = 0x800;

@@ -1,4 +1,5 @@
 // Finds out what the running kernel can do by trying it. Configuration files and module lists can both mislead.
+import { release } from 'node:os';
 import { IFB_PREFIX, LOOPBACK, NFT_TABLE, type Feature } from '../compiler/plan.ts';
 import { Refusal } from '../net/refusal.ts';
 import { attempt } from './program.ts';
@@ -37,11 +38,19 @@ async function probeQueueing(): Promise<Feature[]> {
   }
 }
 
+/** An older nftables takes the rule too, and then writes past the tag that the kernel has set aside. */
+function probeRetagging(): Feature[] {
+  const [major = 0, minor = 0] = release()
+    .split('.')
+    .map((it) => parseInt(it, 10));
+  return major > 6 || (major === 6 && minor >= 10) ? ['retagging'] : [];
+}
+
 export async function probe(): Promise<Set<Feature>> {
   const trials = TRIAL_RULES.map(async ([feature, rules]) =>
     (await attempt('nft', ['--check', '-f', '-'], rules)).status === 0 ? [feature] : [],
   );
-  return new Set((await Promise.all([probeQueueing(), ...trials])).flat());
+  return new Set((await Promise.all([probeQueueing(), ...trials])).flat().concat(probeRetagging()));
 }
 
 /** The version numbers of the programs that Weir runs. */

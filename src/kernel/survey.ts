@@ -11,11 +11,22 @@ import type { Count, HtbClass, KernelState, Leaf, Link, Redirect, Tree } from '.
 import { readLinks, type LinkState } from './links.ts';
 import type { Slice } from './netlink.ts';
 import { readNftCounters, readTables } from './nft-objects.ts';
-import { listTc, majorOf, minorOf, PARENT, type TcObject } from './tc-objects.ts';
+import { listTc, majorOf, minorOf, PARENT, TICK_SECONDS, type TcObject } from './tc-objects.ts';
 
 const HTB = { parameters: 1, rate64: 6, ceil64: 7 } as const;
 /** struct tc_htb_opt, which starts with a tc_ratespec for the rate and one for the ceiling */
-const HTB_OPT = { linkLayer: 1, overhead: 2, mpu: 6, rate: 8, ceil: 20, quantum: 32, level: 36, priority: 40 } as const;
+const HTB_OPT = {
+  linkLayer: 1,
+  overhead: 2,
+  mpu: 6,
+  rate: 8,
+  ceil: 20,
+  burst: 24,
+  ceilBurst: 28,
+  quantum: 32,
+  level: 36,
+  priority: 40,
+} as const;
 const LINK_LAYER_ATM = 2;
 const TBF = { parameters: 1, rate64: 4, limitInParameters: 24 } as const;
 const CODEL = { fq_codel: { targetUs: 1, memory: 9 }, cake: { targetUs: 8, memory: 10 } } as const;
@@ -72,11 +83,15 @@ function readClasses(index: number, major: number, qdiscs: Qdiscs): Map<number, 
     const opt = majorOf(handle) === major ? options?.attribute(HTB.parameters) : undefined;
     if (opt === undefined) return undefined;
     const level = opt.u32(HTB_OPT.level);
+    const rateBytes = options?.attribute(HTB.rate64)?.u64() ?? opt.u32(HTB_OPT.rate);
+    const ceilBytes = options?.attribute(HTB.ceil64)?.u64() ?? opt.u32(HTB_OPT.ceil);
     const it: HtbClass = {
       minor: minorOf(handle),
       parent: parent === PARENT.root ? 0 : minorOf(parent),
-      rateBytes: options?.attribute(HTB.rate64)?.u64() ?? opt.u32(HTB_OPT.rate),
-      ceilBytes: options?.attribute(HTB.ceil64)?.u64() ?? opt.u32(HTB_OPT.ceil),
+      rateBytes,
+      ceilBytes,
+      burstBytes: opt.u32(HTB_OPT.burst) * TICK_SECONDS * rateBytes,
+      ceilBurstBytes: opt.u32(HTB_OPT.ceilBurst) * TICK_SECONDS * ceilBytes,
       priority: level > 0 ? 0 : opt.u32(HTB_OPT.priority),
       quantum: level > 0 ? 0 : opt.u32(HTB_OPT.quantum),
       overheadBytes: opt.u16(HTB_OPT.overhead),
@@ -158,5 +173,8 @@ export function survey(): Survey {
   }
   const found = readTables();
   const rulesets = { found, counts: found.size > 0 ? readNftCounters() : new Map<string, Count>() };
-  return { links, state: { ifbs, trees, hooks, redirects, rulesets } };
+  const ours = ({ vlanMap }: LinkState): Map<number, number> =>
+    new Map(vlanMap.filter(([id]) => within(majorOf(id), FIRST_MAJOR)));
+  const vlanMaps = new Map(all.filter(({ vlanMap }) => vlanMap.length > 0).map((link) => [link.name, ours(link)]));
+  return { links, state: { ifbs, trees, hooks, redirects, rulesets, vlanMaps } };
 }

@@ -8,6 +8,9 @@ const TCA = { kind: 1, options: 2, stats: 7 } as const;
 
 export const PARENT = { root: 0xffffffff, clsact: 0xfffffff1, ingress: 0xfffffff2, egress: 0xfffffff3 } as const;
 
+/** The unit of the scheduler's times. */
+export const TICK_SECONDS = 64e-9;
+
 export const majorOf = (handle: number): number => handle >>> 16;
 export const minorOf = (handle: number): number => handle & 0xffff;
 

@@ -16,3 +16,17 @@ export function parseDuration(written: string): number {
   const fix = digits !== undefined && unit === '' ? `write ${digits}s or ${digits}m` : 'write it like 60s, 5m or 1h';
   throw new Refusal(`${quote(written)} is not a length of time`, fix);
 }
+
+/** Reads `250us`, `20ms`, or what `parseDuration` does, with or without a minus. */
+export function parseMicroseconds(written: string): number {
+  const [, minus, text = ''] = /^(-?)(.*)$/s.exec(written.trim()) ?? [];
+  const [, digits, unit] = /^(\d+(?:\.\d+)?)\s*(?:([uµμm])s(?:ec)?)?$/i.exec(text) ?? [];
+  if (digits !== undefined && unit === undefined)
+    throw new Refusal(`${quote(written)} has no unit`, `write ${digits}us, ${digits}ms or ${digits}s`);
+  const time = unit === undefined ? parseDuration(text) * 1e6 : Number(digits) * (/m/i.test(unit) ? 1e3 : 1);
+  return Math.round(minus ? -time : time);
+}
+
+export function spellMicroseconds(time: number): string {
+  return time % 1e6 === 0 ? `${time / 1e6}s` : time % 1e3 === 0 ? `${time / 1e3}ms` : `${time}us`;
+}

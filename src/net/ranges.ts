@@ -60,3 +60,15 @@ export function intersect(a: Ranges, b: Ranges): Ranges {
   }
   return shared;
 }
+
+export function subtract(set: Ranges, holes: Ranges): Ranges {
+  return set.flatMap((whole) => {
+    const left: Range[] = [];
+    let { from } = whole;
+    for (const hole of intersect([whole], holes)) {
+      if (hole.from > from) left.push({ from, to: hole.from - 1n });
+      from = hole.to + 1n;
+    }
+    return from > whole.to ? left : [...left, { from, to: whole.to }];
+  });
+}

@@ -10,6 +10,15 @@ export const DIRECTIONS: readonly Direction[] = ['input', 'output'];
 export interface Pipeline {
   readonly policies: readonly Policy[];
   readonly router: Router;
+  /** Those besides the usual ones of SSH and SNMP. */
+  readonly management?: readonly ManagementPort[];
+}
+
+/** Traffic that no policy may starve. The port is the gateway's own, or else a manager's. */
+export interface ManagementPort {
+  readonly protocol: 'tcp' | 'udp';
+  readonly port: number;
+  readonly isGateways: boolean;
 }
 
 /** What happens to the packets of one direction of one interface. */
@@ -90,6 +99,18 @@ export interface TrafficClass {
   readonly priority: number;
   /** None leaves the choice to the compiler. */
   readonly queue: QueueKind | undefined;
+  readonly tuning?: Tuning | undefined;
+}
+
+/** What few classes set. None of it is inherited. */
+export interface Tuning {
+  /** For how long a burst may run ahead of the rate, and of the ceiling. */
+  readonly rateBurstUs: number | undefined;
+  readonly ceilingBurstUs: number | undefined;
+  /** These scale its claim on spare bandwidth, and the length of its queue. */
+  readonly shareFactor: number;
+  readonly queueFactor: number;
+  readonly vlanPriority: number | undefined;
 }
 
 /** Names a policy in maps and in messages. */

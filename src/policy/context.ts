@@ -7,6 +7,8 @@ import type { Schedules } from './schedules.ts';
 /** What the rest of the configuration gives a policy language to translate with. */
 export interface Context {
   readonly problems: Problems;
+  /** None while the agent is off. */
+  readonly snmp: { readonly notifies: boolean } | undefined;
   readonly matches: MatchReader;
   readonly schedules: Schedules;
   /** The framing of an interface, given the keys that the language's own section sets at `path`. */

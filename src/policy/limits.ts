@@ -22,6 +22,11 @@ export const LIMITS = {
   keysPerUser: 32,
   keyCharacters: 4096,
   password: { least: 8, mostBytes: 255 },
+  /** Communities, users, views, and addresses to listen on. */
+  snmpEntries: 64,
+  oidsPerView: 256,
+  /** In the history of all classes. */
+  historySamples: 1_000_000,
   networks: 100_000,
   classesPerInterface: 25_000,
   classes: 100_000,

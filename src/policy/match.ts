@@ -69,7 +69,7 @@ const numbers = (kind: NumberKind): ItemParser => {
   return (text) => [parseNumberRange(kind, text)];
 };
 
-function parseProtocol(text: string): Range[] {
+export function parseProtocol(text: string): Range[] {
   if (text.toLowerCase() === 'icmp') return [range(IP_PROTOCOL.icmp), range(IP_PROTOCOL.icmpv6)];
   return [parseNumberRange(PROTOCOL, text)];
 }

@@ -25,6 +25,24 @@ export interface ValueKind {
 
 export const valueKinds = new WeakMap<z.core.$ZodType, ValueKind>();
 
+/** The kind of a value's schema, which `describe` and `optional` hide behind a copy. */
+export function kindOf(schema: z.core.$ZodType | undefined): ValueKind | undefined {
+  return (
+    schema && (valueKinds.get(schema) ?? kindOf(schema instanceof z.ZodOptional ? schema.unwrap() : schema._zod.parent))
+  );
+}
+
+/** Reads one value as the file's would be, or throws a `Refusal`. */
+export const parseAs = <T>(schema: z.ZodType<T>, input: unknown): T => (kindOf(schema) as ValueKind).parse(input) as T;
+
+export const keyGenerations = new WeakMap<z.core.$ZodType, number>();
+
+/** Keys that came after their siblings. An abbreviation that fits keys of several generations stays the earliest's. */
+export function since<Keys extends Readonly<Record<string, z.core.$ZodType>>>(generation: number, keys: Keys): Keys {
+  for (const schema of Object.values(keys)) keyGenerations.set(schema, generation);
+  return keys;
+}
+
 export type NameOf = (entry: object) => string | undefined;
 export const entryNamers = new WeakMap<z.core.$ZodType, NameOf>();
 

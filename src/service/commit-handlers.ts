@@ -4,14 +4,16 @@ import { evaluate } from '../config/evaluate.ts';
 import { LastFile } from '../config/last-file.ts';
 import { load } from '../config/load.ts';
 import { merge } from '../config/merge.ts';
-import { replaceInChanges, replaceSecrets } from '../config/secrets.ts';
+import { hideInChanges, replaceInChanges, replaceSecrets, type Replace } from '../config/secrets.ts';
+import { COMMUNITY } from '../config/snmp/schema.ts';
 import { isMask } from '../policy/secret.ts';
 import { withPassword } from './accounts/password.ts';
 import type { Gateway } from './gateway.ts';
 import type { CommitResult, Handlers, RevisionReport } from './protocol.ts';
 import type { Running } from './revisions.ts';
 
-type Names = 'apply' | 'edit' | 'rollback' | 'confirm' | 'password' | 'history' | 'revision' | 'secrets' | 'compare';
+type Names =
+  'apply' | 'edit' | 'rollback' | 'confirm' | 'password' | 'history' | 'revision' | 'editable' | 'secrets' | 'compare';
 
 function history({ revisions, running, confirmation }: Gateway): RevisionReport[] {
   return revisions.numbers().map((number) => {
@@ -35,6 +37,13 @@ export function commitHandlers(gateway: Gateway): Pick<Handlers, Names> {
     typeof number !== 'number' || number === gateway.running.revision
       ? gateway.running
       : gateway.revisions.open(number);
+  const shown =
+    (replace: Replace): Handlers['revision'] =>
+    (number) =>
+      gateway.inTurn(() => {
+        const { revision, config } = open(number);
+        return { revision, config: replaceSecrets(config, replace) };
+      });
 
   return {
     apply: ({ file, base64, ...options }) =>
@@ -65,16 +74,9 @@ export function commitHandlers(gateway: Gateway): Pick<Handlers, Names> {
         commit(withPassword(gateway, { user, hash, first }, client), { ...options, comment }),
       ),
     history: () => gateway.inTurn(() => history(gateway)),
-    revision: (number) =>
-      gateway.inTurn(() => {
-        const { revision, config } = open(number);
-        return { revision, config: replaceSecrets(config, hide) };
-      }),
-    secrets: (number) =>
-      gateway.inTurn(() => {
-        const { revision, config } = open(number);
-        return { revision, config };
-      }),
-    compare: ({ from, to }) => gateway.inTurn(() => replaceInChanges(diff(open(from).config, open(to).config), hide)),
+    revision: shown(hide),
+    editable: shown((text, sort, path) => (sort === COMMUNITY ? text : hide(text, sort, path))),
+    secrets: shown((text) => text),
+    compare: ({ from, to }) => gateway.inTurn(() => hideInChanges(diff(open(from).config, open(to).config), hide)),
   };
 }

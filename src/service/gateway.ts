@@ -2,11 +2,12 @@
 import type { Feature } from '../compiler/plan.ts';
 import { diff } from '../config/changes.ts';
 import { evaluateOrRefuse, type Accepted, type Reveal } from '../config/evaluate.ts';
-import { hasMasks, replaceInChanges } from '../config/secrets.ts';
+import { hasMasks, hideInChanges } from '../config/secrets.ts';
 import { pipelineAt } from '../config/timing.ts';
 import { isFirmware, PLACES } from '../firmware/places.ts';
 import { explain, isRefusal, Refusal } from '../net/refusal.ts';
 import type { Pipeline } from '../pipeline/model.ts';
+import { Management } from '../snmp/management.ts';
 import { usersOf, type Accounts } from './accounts/accounts.ts';
 import { FirmwareAccounts } from './accounts/firmware-accounts.ts';
 import { HostAccounts } from './accounts/host-accounts.ts';
@@ -20,6 +21,7 @@ import type { CommitOptions, CommitResult, Rename } from './protocol.ts';
 import { Queue } from './queue.ts';
 import { originOf, Revisions, type Running } from './revisions.ts';
 import { renamesOf } from './shaper.ts';
+import { hostFor } from './snmp-host.ts';
 import { Timekeeper } from './timekeeper.ts';
 
 /** One folder, except on the firmware, which keeps only the store on its flash. */
@@ -35,6 +37,8 @@ export interface Intent extends CommitOptions {
   readonly overrules?: boolean;
   /** Nobody is there to hear a refusal, so users that would lock everyone out leave the accounts as they are. */
   readonly unattended?: boolean;
+  /** Called once all checks have passed, before anything is written. */
+  readonly onBegin?: () => void;
 }
 
 /** A configuration to commit at the start, in place of the stored one. */
@@ -54,6 +58,7 @@ export class Gateway {
   readonly confirmation: Confirmation;
   readonly accounts: Accounts;
   readonly masks: Masks;
+  readonly management: Management;
   /** Called whenever the accounts may have changed. */
   onAccounts: (() => void) | undefined;
   running: Running;
@@ -84,6 +89,7 @@ export class Gateway {
       log,
     );
     this.appliance = new Appliance(folders.stateDir, features, log, () => this.enforcer.disturbed());
+    this.management = new Management(hostFor(this, log));
     this.timekeeper = new Timekeeper(
       () => this.running.config,
       () => this.inTurn(() => this.followSchedules()),
@@ -96,9 +102,17 @@ export class Gateway {
     return [this.unstored, this.enforcer.trouble].filter((trouble) => trouble !== undefined);
   }
 
+  get isInForce(): boolean {
+    return this.enforcer.trouble === undefined;
+  }
+
   /** What waits, or is not as it was asked for. */
   get warnings(): string[] {
-    return [...this.appliance.warnings, ...this.accounts.warningsFor(usersOf(this.running))];
+    return [
+      ...this.appliance.warnings,
+      ...this.accounts.warningsFor(usersOf(this.running)),
+      ...this.management.warnings,
+    ];
   }
 
   /** Runs `job` between commits. */
@@ -125,6 +139,7 @@ export class Gateway {
       // A configuration that cannot be put in force must not keep the operator from correcting it.
       await this.enforcer.repair();
       this.followUsers();
+      this.management.follow();
       for (const warning of this.warnings) this.log.warning(warning);
     });
   }
@@ -156,6 +171,7 @@ export class Gateway {
     this.timekeeper.close();
     return this.inTurn(() => {
       this.confirmation.stop();
+      this.management.close();
       return this.appliance.close();
     });
   }
@@ -184,6 +200,7 @@ export class Gateway {
     const changed = changes.length > 0 || this.unstored !== undefined;
     const next = changes.length > 0 ? proposed : this.running;
     if (!intent.unattended) this.accounts.vet(usersOf(this.running), usersOf(next));
+    this.management.vet(next.config);
     const intended = await this.appliance.intend(next, intent.renames);
     const steps = this.appliance.vet(intended);
     if (intent.dryRun) {
@@ -192,7 +209,7 @@ export class Gateway {
         ...intended.shaping.compiled.warnings,
         ...this.accounts.warningsFor(usersOf(next)),
       ];
-      const shown = replaceInChanges(changes, this.masks.hide);
+      const shown = hideInChanges(changes, this.masks.hide);
       return { changed, revision: this.running.revision, warnings, changes: shown, steps };
     }
 
@@ -208,6 +225,7 @@ export class Gateway {
     const seconds = decides && (changed || waiting) ? intent.confirmSeconds : undefined;
     const revision = changed ? this.revisions.nextNumber() : this.running.revision;
 
+    intent.onBegin?.();
     // Writing first lets a full disk refuse the commit before the kernel is touched.
     const staged: Staged[] = [];
     try {
@@ -220,6 +238,7 @@ export class Gateway {
         for (const file of staged) file.publish();
         this.running = { config: next.config, pipeline: next.pipeline, revision };
         this.unstored = undefined;
+        this.management.follow(changed ? origin : undefined);
         if (decides && seconds === undefined) this.confirmation.settle();
       });
     } catch (error) {
@@ -271,6 +290,7 @@ export class Gateway {
       // A full disk must not keep the operator locked out. The wait stays on the disk, so a restart undoes it again.
       this.running = earlier;
       this.followUsers();
+      this.management.follow();
       this.unstored = `${comment}, but that could not be stored: ${explain(error)}`;
       this.confirmation.stop();
       await this.enforcer.repair();

@@ -63,6 +63,7 @@ export function handlers(gateway: Gateway, stateDir: string, log: Journal, tools
         const { config } = gateway.running;
         return { timeZone: timeZoneOf(config), schedules: scheduleStates(config, Date.now()) };
       }),
+    snmp: () => Promise.resolve(gateway.management.report),
     system: () => reportSystem(gateway, stateDir),
     tool: (request, caller) => tools.run(request, caller),
     trace: (question) =>

@@ -14,6 +14,7 @@ const WITHOUT: Readonly<Record<Feature, string>> = {
   cake: 'this kernel lacks CAKE, so queue: cake is refused',
   ifb: 'this kernel lacks IFB, so input classes are refused',
   marking: 'this kernel does not let Weir rewrite packets here, so mark is refused',
+  retagging: "this kernel is older than 6.10, so vlan-priority is refused on a bridge's port",
   bridging: "this kernel's nftables cannot classify on a bridge, so classes on its ports are refused",
 };
 

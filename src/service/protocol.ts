@@ -14,10 +14,12 @@ import type { Direction } from '../pipeline/model.ts';
 import type { Question } from '../pipeline/question.ts';
 import type { Trace } from '../pipeline/trace.ts';
 import type { Problem } from '../policy/problems.ts';
+import type { SnmpReport } from '../snmp/reports.ts';
 import type { LeaseReport, ProgramReport } from './programs/reports.ts';
 import type { LogEntry } from './log.ts';
 
 export type { LogEntry };
+export type { RefusedSet, SnmpReport } from '../snmp/reports.ts';
 
 export type { LeaseReport, ProgramReport } from './programs/reports.ts';
 
@@ -179,7 +181,7 @@ export interface RevisionReport {
 /** Who commits, and how. */
 export interface CommitOptions {
   readonly author: string;
-  /** What made the commit: `file`, `shell`, `import` or `rollback`. */
+  /** What made the commit: `file`, `shell`, `import`, `snmp` or `rollback`. */
   readonly source: string;
   readonly comment?: string | undefined;
   /** Undo the commit unless it is confirmed within this time. */
@@ -260,6 +262,8 @@ export interface Calls {
   history: [null, RevisionReport[]];
   /** A stored revision, or with null the running one. Revision 0 is the empty configuration. Secrets are masked. */
   revision: [number | null, { revision: number; config: Config }];
+  /** As `revision`, with the secrets that are the names of entries, which an editor has to be able to type. */
+  editable: Calls['revision'];
   /** As `revision`, with the secrets. */
   secrets: Calls['revision'];
   /** Without `to`, against the running one. */
@@ -275,6 +279,7 @@ export interface Calls {
   neighbours: [null, NeighbourReport[]];
   routes: [null, RouteReport[]];
   schedules: [null, { timeZone: string; schedules: ScheduleState[] }];
+  snmp: [null, SnmpReport];
   system: [null, SystemReport];
   tool: [ToolRequest, null];
   /** `at` is a local time, and now unless given. */

@@ -48,6 +48,8 @@ export class Shaper {
   private pipeline: Pipeline = { policies: [], router: NO_ROUTER };
   private current: Compiled;
   private readonly ledger: Ledger;
+  /** Where classes were before a change, until their counts there are carried over. */
+  private draining: Compiled['counted'] | undefined;
 
   constructor(
     private readonly mirror: KernelMirror,
@@ -111,8 +113,9 @@ export class Shaper {
     [this.pipeline, this.current] = [pipeline, compiled];
     for (const [key, names] of renames) this.ledger.rename(key, names);
     const retires = change.retire.length > 0;
-    await this.mirror.drain(change);
-    if (retires) this.ledger.carryOver(renamed(before.counted, renames), compiled.counted);
+    const old = (this.draining = renamed(before.counted, renames));
+    await this.mirror.drain(change).finally(() => (this.draining = undefined));
+    if (retires) this.ledger.carryOver(old, compiled.counted);
     this.ledger.keepOnly((policy, name) => compiled.identifiers.get(policy)?.classes.has(name) ?? false);
     // After a crash before this, the old notes lead to the same numbers again, and to the counts to carry over.
     if (retires || !sameNumbers(before, compiled)) this.saveNotes();
@@ -135,7 +138,7 @@ export class Shaper {
 
   /** One reading of the kernel's counters. */
   counters(): (policy: string, name: string) => LeafCounters {
-    return this.ledger.read(this.current.counted);
+    return this.ledger.read(this.draining ?? this.current.counted);
   }
 
   private saveNotes(): void {

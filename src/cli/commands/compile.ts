@@ -13,7 +13,7 @@ interface Options extends CommonOptions {
   readonly without?: readonly Feature[];
 }
 
-const FEATURES: readonly Feature[] = ['fq_codel', 'cake', 'ifb', 'marking', 'bridging'];
+const FEATURES: readonly Feature[] = ['fq_codel', 'cake', 'ifb', 'marking', 'bridging', 'retagging'];
 const READ_BY = { ip: 'ip -batch', tc: 'tc -batch', nft: 'nft -f' } as const;
 
 /** A full kernel with plain Ethernet ports: those that the file names, so that the result is the same anywhere. */

@@ -1,7 +1,8 @@
 // What follows `set`: a path and its value, and then any further keys of the same entry.
 import { isDeepStrictEqual } from 'node:util';
 import type { Words } from '../../config/changes.ts';
-import { isGroup, kindOf, shapeOf, type Schema } from '../../config/shape.ts';
+import { isGroup, shapeOf, type Schema } from '../../config/shape.ts';
+import { kindOf } from '../../policy/values.ts';
 import { spellPath, statementsOf } from '../../config/statements.ts';
 import { Refusal } from '../../net/refusal.ts';
 import type { Scalar } from '../../policy/values.ts';

@@ -3,12 +3,12 @@ import { isNamedList, schemaAt, type Words } from '../../config/changes.ts';
 import { adviseOnKey } from '../../config/key-advice.ts';
 import { notesOn } from '../../config/keys.ts';
 import { salvage } from '../../config/salvage.ts';
-import { kindOf, shapeOf, type Schema } from '../../config/shape.ts';
+import { shapeOf, type Schema } from '../../config/shape.ts';
 import { spellPath } from '../../config/statements.ts';
 import { Refusal } from '../../net/refusal.ts';
 import { didYouMean, quote } from '../../net/text.ts';
 import { Problems } from '../../policy/problems.ts';
-import { interfaceName } from '../../policy/values.ts';
+import { keyGenerations, kindOf, interfaceName } from '../../policy/values.ts';
 import { isLeaf, type Draft } from './draft.ts';
 import { hint, type Offer, type Reader } from './reader.ts';
 import { namesFor, namesInterface } from './references.ts';
@@ -67,10 +67,15 @@ const described = new WeakMap<Schema, readonly Offer[]>();
 export function keysAt(path: Words): KeyOffer[] {
   const schema = schemaOf(path);
   const keys =
-    described.get(schema) ?? Object.entries(keysOf(schema)).map(([word, it]) => ({ word, help: describe(it) }));
+    described.get(schema) ??
+    Object.entries(keysOf(schema)).map(([word, it]) => ({
+      word,
+      help: describe(it),
+      generation: keyGenerations.get(it),
+    }));
   described.set(schema, keys);
   const hidden = isListEntry(path) ? 'name' : undefined;
-  return keys.filter(({ word }) => word !== hidden).map(({ word, help }) => ({ word, help, path: [...path, word] }));
+  return keys.filter(({ word }) => word !== hidden).map((key) => ({ ...key, path: [...path, key.word] }));
 }
 
 export function adviceAt(path: Words): (typed: string) => string {

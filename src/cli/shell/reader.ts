@@ -9,6 +9,8 @@ export interface Offer {
   readonly help?: string | undefined;
   /** Other routers' words for it. They are not listed. */
   readonly aliases?: readonly string[];
+  /** Of the keywords that an abbreviation fits, only those of the lowest count, so that scripts keep working. */
+  readonly generation?: number | undefined;
   /** A `hint` such as `<rate>` is shown but never typed; a `stem`, such as a folder, is not a whole word yet. */
   readonly is?: 'hint' | 'stem';
 }
@@ -25,7 +27,9 @@ export function matching<Keyword extends Offer>(typed: string, keywords: readonl
   if (exact !== undefined) return [exact];
   if (text === '') return [];
   const begun = keywords.filter(({ word }) => word.startsWith(text));
-  return begun.length > 0 ? begun : keywords.filter(({ aliases }) => aliases?.some((it) => it.startsWith(text)));
+  if (begun.length === 0) return keywords.filter(({ aliases }) => aliases?.some((it) => it.startsWith(text)));
+  const earliest = Math.min(...begun.map(({ generation = 0 }) => generation));
+  return begun.filter(({ generation = 0 }) => generation === earliest);
 }
 
 function anyOf(keywords: readonly Offer[]): string {

@@ -26,12 +26,20 @@ const paths = (...texts: string[]): Words[] => texts.map((text) => text.split(' 
 const CLASSES = ['cbq', '*', 'classes'];
 const INTERFACES = ['interfaces'];
 const ROUTES = ['routes'];
-const ADDRESS_PLACES = paths('** match src', '** match dst', 'nat forwards * from');
+const ADDRESS_PLACES = paths(
+  '** match src',
+  '** match dst',
+  'nat forwards * from',
+  'snmp communities * from',
+  'snmp users * from',
+);
 
 const REFERENCES: readonly Reference[] = [
   { list: CLASSES, isLocal: true, places: paths('cbq * classes * parent'), builtIn: DIRECTIONS },
   { list: ['networks'], places: ADDRESS_PLACES },
   { list: ['dhcp', '*', 'reservations'], places: ADDRESS_PLACES },
+  { list: ['snmp', 'views'], places: paths('snmp communities * view', 'snmp users * view') },
+  { list: ['snmp', 'users'], places: paths('snmp notify * user') },
   { list: ['schedules'], places: paths('** match schedule', 'cbq * classes * during *') },
   {
     list: INTERFACES,

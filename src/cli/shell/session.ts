@@ -103,7 +103,7 @@ export class Session {
     try {
       const { unconfirmed } = await call(this.options, 'system', null);
       if (unconfirmed?.returnsTo === awaited.returnsTo) return [];
-      const running = (await this.isUndone(awaited)) ? await call(this.options, 'revision', null) : undefined;
+      const running = (await this.isUndone(awaited)) ? await call(this.options, 'editable', null) : undefined;
       if (this.awaited !== awaited) return [];
       this.awaited = undefined;
       if (running === undefined) return [];

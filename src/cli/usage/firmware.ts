@@ -9,7 +9,9 @@ const firmware = program.command('firmware', { hidden: true }).hook('preAction',
 
 firmware.command('start').action(async () => (await import('../firmware/start.ts')).start(withGlobals({})));
 firmware.command('format').action(async () => (await import('../firmware/init.ts')).formatData());
-firmware.command('name-ports').action(async () => void (await (await import('../firmware/init.ts')).namePorts()));
+firmware.command('name-ports').action(async () => {
+  await (await import('../firmware/init.ts')).namePorts();
+});
 firmware
   .command('first-password')
   .action(async () => (await import('../firmware/first-password.ts')).firstPassword(withGlobals({})));

@@ -7,7 +7,7 @@ import { readNftCounters } from '../../kernel/nft-objects.ts';
 /** By policy key. */
 type Places = ReadonlyMap<string, Counted>;
 
-const TOTALS = ['packets', 'bytes', 'droppedPackets', 'borrowedPackets'] as const;
+const TOTALS = ['packets', 'bytes', 'droppedPackets', 'droppedBytes', 'borrowedPackets', 'throttles'] as const;
 type Totals = Readonly<Record<(typeof TOTALS)[number], number>>;
 
 interface Account {
@@ -23,7 +23,10 @@ export const NO_COUNTERS: LeafCounters = {
   packets: 0,
   bytes: 0,
   droppedPackets: 0,
+  droppedBytes: 0,
   borrowedPackets: 0,
+  throttles: 0,
+  creditUs: 0,
   backlogPackets: 0,
   backlogBytes: 0,
   measuredRate: 0,
@@ -33,7 +36,9 @@ const sum = (a: Totals, b: Totals, sign = 1): Totals => ({
   packets: a.packets + sign * b.packets,
   bytes: a.bytes + sign * b.bytes,
   droppedPackets: a.droppedPackets + sign * b.droppedPackets,
+  droppedBytes: a.droppedBytes + sign * b.droppedBytes,
   borrowedPackets: a.borrowedPackets + sign * b.borrowedPackets,
+  throttles: a.throttles + sign * b.throttles,
 });
 
 const NEW_ACCOUNT: Account = { offset: sum(NO_COUNTERS, NO_COUNTERS), seen: sum(NO_COUNTERS, NO_COUNTERS) };
@@ -64,7 +69,8 @@ function readKernel(places: Places): (policy: string, name: string) => LeafCount
     const it = tree?.classes.get(name);
     if (tree === undefined || it === undefined) return NO_COUNTERS;
     if (it.sort !== DROPS) return leaves.get(indexes.get(tree.device) ?? 0)?.get(it.leaf) ?? NO_COUNTERS;
-    return { ...NO_COUNTERS, droppedPackets: counters?.get(counterName(tree.major, it.leaf))?.packets ?? 0 };
+    const { packets = 0, bytes = 0 } = counters?.get(counterName(tree.major, it.leaf)) ?? {};
+    return { ...NO_COUNTERS, droppedPackets: packets, droppedBytes: bytes };
   };
 }
 
@@ -72,7 +78,10 @@ export class Ledger {
   private accounts = new Map<string, Map<string, Account>>();
 
   constructor(saved: SavedAccounts = []) {
-    for (const [policy, name, account] of saved) this.of(policy).set(name, account);
+    // An earlier release saved fewer totals.
+    const whole = (totals: Totals): Totals => ({ ...NEW_ACCOUNT.seen, ...totals });
+    for (const [policy, name, { offset, seen }] of saved)
+      this.of(policy).set(name, { offset: whole(offset), seen: whole(seen) });
   }
 
   /** The counters of every class that is in `places`, or has been counted before. */

@@ -5,6 +5,9 @@ import type { Path, Problems } from '../problems.ts';
 import { NO_TURN, spellDuring } from '../turns.ts';
 import { childrenRate, ratesOf } from './rates.ts';
 import type { ClassNode } from './tree.ts';
+import { tuningKeys } from './tuning.ts';
+
+const TUNING_KEYS = Object.keys(tuningKeys) as (keyof typeof tuningKeys)[];
 
 /** `when` is empty, or names schedules after a space. */
 export function reportOversubscribed(
@@ -93,8 +96,22 @@ export function checkEffect(node: ClassNode, peaks: Peaks, problems: Problems): 
       'give it and its parents a rate, or set bounded: true if that is meant',
     );
   }
-  for (const key of ['mark', 'queue', 'priority'] as const) {
+  for (const key of ['mark', 'queue', 'priority', ...TUNING_KEYS] as const) {
     if (entry[key] !== undefined)
       problems.warn([...node.path, key], `class ${quote(name)} drops, so ${key} has no effect`, 'remove it');
+  }
+}
+
+/** An input class does not know which link its packets will leave by. */
+export function checkInputKeys(siblings: readonly ClassNode[], problems: Problems): void {
+  for (const node of siblings) {
+    if (node.entry['vlan-priority'] !== undefined) {
+      problems.error(
+        [...node.path, 'vlan-priority'],
+        `class ${quote(node.name)} is an input class, which cannot set vlan-priority`,
+        'set it in an output class',
+      );
+    }
+    checkInputKeys(node.children, problems);
   }
 }

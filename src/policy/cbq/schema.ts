@@ -4,11 +4,15 @@ import { framingKeys } from '../framing.ts';
 import { LIMITS } from '../limits.ts';
 import { markSchema } from '../mark.ts';
 import { matchSchema } from '../match.ts';
-import { choice, description, flag, interfaceName, name, rate, whole } from '../values.ts';
+import { choice, description, flag, interfaceName, name, rate, since, whole } from '../values.ts';
+import { tuningKeys } from './tuning.ts';
+import { classWatchKeys, interfaceWatchKeys } from './watching.ts';
 
 export const DEFAULT_PRIORITY = 3;
 export const DEFAULT_ORDER = 100;
-export const RESERVED_NAMES = ['input', 'output', 'interface', 'orphan'];
+export const ORPHAN = 'orphan';
+export const RESERVED_NAMES = ['input', 'output', 'interface', ORPHAN];
+export const isOrphan = (parent: string): boolean => parent.length === ORPHAN.length && parent.toLowerCase() === ORPHAN;
 
 const duringSchema = z.strictObject({
   name: name.describe('A schedule'),
@@ -16,9 +20,9 @@ const duringSchema = z.strictObject({
   'max-rate': rate.optional().meta({ description: 'The max-rate while it is active', byDefault: "the class's" }),
 });
 
-const classSchema = z.strictObject({
+export const classSchema = z.strictObject({
   name: name.describe('Any printable text, unique on its interface'),
-  parent: name.describe('A class, or input or output for a root'),
+  parent: name.describe('A class, input or output for a root, or orphan to keep it out of the trees'),
   rate: rate.describe('The guarantee, and for a root the limit too; 0 only borrows'),
   'max-rate': rate
     .optional()
@@ -46,6 +50,10 @@ const classSchema = z.strictObject({
     description: 'Where the packets of the class wait',
     byDefault: "the parent's, else fq_codel if the kernel has it, else fifo",
   }),
+  ...since(1, { ...tuningKeys, ...classWatchKeys }),
+  enabled: flag
+    .optional()
+    .meta({ description: 'False takes the class and its descendants out of the tree', byDefault: 'true' }),
   description: description.optional().describe('A note for people'),
 });
 
@@ -53,6 +61,13 @@ export const cbqSchema = z.record(
   interfaceName as z.ZodType<string, string>,
   z.strictObject({
     ...framingKeys,
+    ...interfaceWatchKeys,
+    'max-classes': whole('number of classes', 0, LIMITS.classesPerInterface)
+      .optional()
+      .meta({
+        description: 'The most classes that the interface may have',
+        byDefault: String(LIMITS.classesPerInterface),
+      }),
     classes: z.array(classSchema).max(LIMITS.classesPerInterface).optional().describe('The input and output trees'),
   }),
 );

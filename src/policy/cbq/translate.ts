@@ -1,5 +1,5 @@
 // The cbq language as a pure function to the pipeline.
-import { grouped } from '../../net/text.ts';
+import { count, grouped } from '../../net/text.ts';
 import { MATCH_ALL, matchWith } from '../../pipeline/match.ts';
 import {
   DIRECTIONS,
@@ -13,12 +13,14 @@ import type { Context } from '../context.ts';
 import { LIMITS } from '../limits.ts';
 import { markBits } from '../mark.ts';
 import type { Path, Problems, Salvaged } from '../problems.ts';
-import { checkEffect, checkRates } from './checks.ts';
+import { checkEffect, checkInputKeys, checkRates } from './checks.ts';
 import { checkDuring } from './during.ts';
 import { ceilingOf, peakOf, ratesWith } from './rates.ts';
 import { checkReach } from './reach.ts';
 import { DEFAULT_PRIORITY, type CbqSection, type ClassEntry } from './schema.ts';
 import { ClassNode, plantForest } from './tree.ts';
+import { tuningOf } from './tuning.ts';
+import { checkWatching } from './watching.ts';
 
 type Active = ReadonlySet<string>;
 
@@ -49,6 +51,7 @@ function trafficClass(
     weight: ownRate || (lightest(node.children, active) ?? siblingWeight),
     priority: priority ?? parent?.priority ?? DEFAULT_PRIORITY,
     queue: queue ?? parent?.queue,
+    tuning: tuningOf(node.entry),
   };
 }
 
@@ -141,11 +144,22 @@ export function translateCbq(section: Salvaged<CbqSection>, context: Context): P
   }
   const planted = interfaces.map(([name, settings = {}]) => {
     const framing = context.framing(name, settings, ['cbq', name]);
-    const nodes = readNodes(settings.classes ?? [], ['cbq', name, 'classes'], context);
-    const forest = plantForest(nodes, problems);
+    const all = readNodes(settings.classes ?? [], ['cbq', name, 'classes'], context);
+    const { 'max-classes': most = Infinity } = settings;
+    if (all.length > most) {
+      problems.error(
+        ['cbq', name, 'max-classes'],
+        `${name} would have ${count(all.length, 'class', 'classes')}, and max-classes allows ${grouped(most)}`,
+        'raise it, or delete classes',
+      );
+    }
+    const forest = plantForest(all, problems);
+    checkInputKeys(forest.input, problems);
+    const nodes = forest.idle.size > 0 ? all.filter((node) => !forest.idle.has(node)) : all;
     for (const node of nodes) checkRates(node, problems);
     return { name, framing, nodes, forest };
   });
+  checkWatching(section, context);
   checkDuring(
     planted.map(({ nodes }) => nodes),
     context,

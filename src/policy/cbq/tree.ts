@@ -3,7 +3,7 @@ import { didYouMean, quote } from '../../net/text.ts';
 import { DIRECTIONS, MAX_DEPTH, type Direction } from '../../pipeline/model.ts';
 import type { Match } from '../../pipeline/match.ts';
 import type { Path, Problems, Salvaged } from '../problems.ts';
-import { DEFAULT_ORDER, RESERVED_NAMES, type ClassEntry } from './schema.ts';
+import { DEFAULT_ORDER, isOrphan, RESERVED_NAMES, type ClassEntry } from './schema.ts';
 
 const CHILDLESS: readonly ClassNode[] = [];
 
@@ -34,7 +34,10 @@ export class ClassNode {
   }
 }
 
-export type Forest = Readonly<Record<Direction, ClassNode[]>>;
+export interface Forest extends Readonly<Record<Direction, ClassNode[]>> {
+  /** The classes that are switched off or orphans, with their descendants. */
+  readonly idle: ReadonlySet<ClassNode>;
+}
 
 const MAX_NAMED_IN_CYCLE = 10;
 
@@ -101,14 +104,29 @@ function rootsNamed(parent: string, forest: Forest): ClassNode[] | undefined {
   return direction && forest[direction];
 }
 
+function withDescendants(nodes: readonly ClassNode[]): ClassNode[] {
+  return nodes.flatMap((node) => [node, ...withDescendants(node.children)]);
+}
+
+/** Takes out the classes that are switched off, and returns them. */
+function prune(siblings: ClassNode[]): ClassNode[] {
+  const all = siblings.splice(0);
+  return all.flatMap((node) => {
+    if (node.entry.enabled === false) return [node];
+    siblings.push(node);
+    return node.children.length > 0 ? prune(node.family()) : [];
+  });
+}
+
 /** The roots of each direction. Classes that lead to no root are reported and left out. */
 export function plantForest(nodes: readonly ClassNode[], problems: Problems): Forest {
   const byName = indexByName(nodes, problems);
-  const forest: Forest = { input: [], output: [] };
+  const forest = { input: [], output: [], idle: new Set<ClassNode>() };
+  const orphans: ClassNode[] = [];
   for (const node of nodes) {
     const wanted = node.entry.parent;
     if (wanted === undefined) continue;
-    const siblings = byName.get(wanted)?.family() ?? rootsNamed(wanted, forest);
+    const siblings = byName.get(wanted)?.family() ?? (isOrphan(wanted) ? orphans : rootsNamed(wanted, forest));
     if (siblings !== undefined) {
       siblings.push(node);
     } else {
@@ -120,7 +138,9 @@ export function plantForest(nodes: readonly ClassNode[], problems: Problems): Fo
       );
     }
   }
-  const rooted = DIRECTIONS.reduce((sum, direction) => sum + settle(forest[direction], 1, problems), 0);
+  const rooted = [forest.input, forest.output, orphans].reduce((sum, roots) => sum + settle(roots, 1, problems), 0);
   if (rooted < nodes.length) reportCycles(nodes, problems);
+  const off = nodes.some(({ entry }) => entry.enabled === false) ? DIRECTIONS.flatMap((it) => prune(forest[it])) : [];
+  for (const node of withDescendants([...orphans, ...off])) forest.idle.add(node);
   return forest;
 }

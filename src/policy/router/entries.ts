@@ -17,13 +17,18 @@ export function listed<Entry extends { readonly name?: string | undefined }>(
   list: Path,
   what: string,
   problems: Problems,
+  isSecret = false,
 ): Listed<Entry>[] {
   const seen = new Set<string>();
   return (entries ?? []).flatMap((entry, index) => {
     const [name, path] = [entry?.name, [...list, index]];
     if (entry === undefined || name === undefined) return [];
     if (seen.size < seen.add(name).size) return [{ name, entry, path }];
-    problems.error([...path, 'name'], `the ${what} ${quote(name)} is listed twice`, 'merge them, or rename one');
+    problems.error(
+      [...path, 'name'],
+      `the ${what} ${isSecret ? '' : `${quote(name)} `}is listed twice`,
+      'merge them, or rename one',
+    );
     return [];
   });
 }

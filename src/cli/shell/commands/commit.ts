@@ -93,7 +93,7 @@ function refuseConflicts(session: Session, running: Revision, conflicts: readonl
 async function send(session: Session, options: CommitOptions): Promise<Lines> {
   const candidate = session.editing;
   const result = await session.call('edit', { ...options, changes: candidate.changes(), renames: candidate.renames() });
-  if (result.conflicts.length > 0) refuseConflicts(session, await session.call('revision', null), result.conflicts);
+  if (result.conflicts.length > 0) refuseConflicts(session, await session.call('editable', null), result.conflicts);
   session.console.tell(drawProblems(result));
   const { revision } = candidate.base;
   const isMerged = result.revision !== revision + Number(result.accepted && result.changed && !options.dryRun);
@@ -111,7 +111,7 @@ async function send(session: Session, options: CommitOptions): Promise<Lines> {
   if (isMerged) session.console.tell([`What others have committed since revision ${revision} is kept.`]);
   if (isMerged || hasBareSecrets(config)) {
     // What was typed gives way to its mask. The commit stands even if this fails.
-    await session.call('revision', null).then(
+    await session.call('editable', null).then(
       (running) => candidate.reset(running),
       () => undefined,
     );
@@ -160,7 +160,7 @@ export const discard: Command = {
   parse: (_, { session }) =>
     quietly(async () => {
       const candidate = session.editing;
-      candidate.reset(await session.call('revision', null).catch(() => candidate.base));
+      candidate.reset(await session.call('editable', null).catch(() => candidate.base));
     }),
 };
 
@@ -176,7 +176,7 @@ export const update: Command = {
     const keep = reader.optionalKeyword('side', SIDES)?.word;
     return {
       async run() {
-        const running = await session.call('revision', null);
+        const running = await session.call('editable', null);
         const conflicts = session.editing.update(running, keep);
         if (conflicts.length > 0 && keep === undefined) refuseConflicts(session, running, conflicts);
         const settled =

@@ -17,7 +17,7 @@ export const configure: Command = {
     if (/^(private|t|term|terminal)$/.test(reader.peek()?.text ?? '')) reader.skip();
     return quietly(async () => {
       await session.mustBeAdmin('change the configuration');
-      session.candidate = new Candidate(await session.call('revision', null));
+      session.candidate = new Candidate(await session.call('editable', null));
     });
   },
 };

@@ -37,7 +37,7 @@ export const password: Command = {
         const hash = hashPassword(await askPassword(console.keyboard, user));
         const result = await session.call('password', { user, hash, author: author(), source: 'shell' });
         // After "run password". A conflict is left for the next commit to explain.
-        session.candidate?.update(await session.call('revision', null));
+        session.candidate?.update(await session.call('editable', null));
         return reportCommit(session, result);
       },
     };

@@ -27,7 +27,7 @@ function readTarget(reader: Reader): number {
 async function changesOf(session: Session, isCandidate: boolean, from?: number, to?: number): Promise<Change[]> {
   if (isCandidate && to === undefined) {
     if (from === undefined) return session.editing.changes();
-    return diff((await session.call('revision', from)).config, session.editing.draft.document);
+    return diff((await session.call('editable', from)).config, session.editing.draft.document);
   }
   return session.call('compare', { from: from ?? Math.max((await session.call('system', null)).revision - 1, 0), to });
 }
@@ -60,7 +60,7 @@ export const rollback: Command = {
       async run() {
         const lines = reportCommit(session, await session.call('rollback', { ...options, revision }));
         // After "run rollback". A conflict is left for the next commit to explain.
-        session.candidate?.update(await session.call('revision', null));
+        session.candidate?.update(await session.call('editable', null));
         return lines;
       },
     };
@@ -77,8 +77,8 @@ export const loadRevision: Command = {
     const revision = readTarget(reader);
     return {
       async run() {
-        const { config } = await session.call('revision', revision);
-        const running = await session.call('revision', null);
+        const { config } = await session.call('editable', revision);
+        const running = await session.call('editable', null);
         session.editing.reset(running, config);
         return [`The candidate is now revision ${revision}. Revision ${running.revision} runs until you commit.`];
       },

@@ -62,7 +62,7 @@ export const setup: Command = {
         const result = await runSetup(session.call.bind(session), askerOn(session.console), given, options);
         checkAccepted(result);
         // After "run setup". A conflict is left for the next commit to explain.
-        session.candidate?.update(await session.call('revision', null));
+        session.candidate?.update(await session.call('editable', null));
         return reportCommit(session, result);
       },
     };

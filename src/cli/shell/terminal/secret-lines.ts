@@ -11,7 +11,8 @@ export function mayHoldSecret(line: string): boolean {
     const isSet = texts.slice(0, 2).some((text) => text !== '' && 'set'.startsWith(text));
     return texts.some((text, at) => {
       if (words[at + 1]?.isSign !== false) return false;
-      const isShort = isSet && text !== '' && names.some((name) => name.startsWith(text));
+      // Up to its hyphen, a key is another one: privacy, or password.
+      const isShort = isSet && text !== '' && names.some((it) => it.startsWith(text) && text.length > it.indexOf('-'));
       return isShort || closest(text, names) !== undefined;
     });
   });

@@ -31,7 +31,18 @@ export interface Benchmark {
   readonly measure: () => Promise<Figure[]>;
 }
 
-const DECIMALS = { ns: 0, µs: 0, ms: 1, '%': 2, MB: 1, KB: 1, lines: 0, packets: 0 } as const;
+const DECIMALS = {
+  ns: 0,
+  µs: 0,
+  ms: 1,
+  '%': 2,
+  MB: 1,
+  KB: 1,
+  lines: 0,
+  packets: 0,
+  'a second': 2,
+  'values/s': 0,
+} as const;
 
 export function judge(benchmark: string, figure: Figure): Judged {
   const { weir, peer, target } = figure;

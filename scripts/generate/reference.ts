@@ -6,13 +6,9 @@ import { DSCP, PORT, PROTOCOL } from '../../src/net/header-fields.ts';
 import type { NumberKind } from '../../src/net/numbers.ts';
 import { grouped } from '../../src/net/text.ts';
 import { LINK_LAYERS } from '../../src/policy/framing.ts';
+import { code, table } from './markdown.ts';
 
-const code = (text: string): string => `\`${text}\``;
 const pathOf = ({ under, name }: Key): string => [...under, name].join('.');
-
-function table(head: readonly string[], rows: readonly (readonly (string | number)[])[]): string {
-  return [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
-}
 
 /** What to write for a key. `path` is the heading that lists the keys inside it. */
 function valueOf(schema: Schema, path: string): string {

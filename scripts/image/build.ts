@@ -43,8 +43,10 @@ async function checksumLine(path: string, name: string): Promise<string> {
   return `${hash.digest('hex')}  ${name}\n`;
 }
 
+const silently = <T>(_title: string, work: () => Promise<T>): Promise<T> => work();
+
 async function buildIn(scratch: string, board: Board, options: BuildOptions): Promise<void> {
-  const { key, trust = [], quick = false, stage = (_, work) => work() } = options;
+  const { key, trust = [], quick = false, stage = silently } = options;
   const outputs = outputsOf(board, scratch);
   const [packages, early] = await stage("Fetching Debian's packages", async () => [
     await debianPackages(board.debian, [...Object.keys(FILES), `linux-image-${board.debian}`, ...grubPackages(board)]),

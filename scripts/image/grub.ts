@@ -2,14 +2,12 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Board } from '../../images/board.ts';
-import { BOARDS } from '../../images/boards.ts';
 import { BOOT_STATE, SECTOR_BYTES } from '../../src/firmware/layout.ts';
-import { Refusal } from '../../src/net/refusal.ts';
 import { step } from '../setup/step.ts';
 import { packTar } from './boot-files.ts';
-import { debianPackages, named, type DebianPackage } from '../setup/debian.ts';
-import { addLibraries } from './libraries.ts';
-import { filesIn, matching, Tree } from './tree.ts';
+import { named, type DebianPackage } from '../setup/debian.ts';
+import { debianProgram } from './debian-program.ts';
+import { Tree } from './tree.ts';
 import { LAYOUT_VARIABLES } from './variables.ts';
 
 const MODULES = [
@@ -19,19 +17,6 @@ const MODULES = [
 const BIOS = { platform: 'i386-pc', package: 'grub-pc-bin' };
 
 export const grubPackages = (board: Board): string[] => [board.uefi.package, ...(board.bios ? [BIOS.package] : [])];
-
-/** The command that runs grub-mkimage. It must be of its modules' release, which the host's may not be. */
-async function mkimage(scratch: string): Promise<[string, ...string[]]> {
-  const host = BOARDS.find(({ node }) => node === process.arch);
-  if (!host) throw new Refusal(`an image is built on x86-64 or arm64, not on ${process.arch}`);
-  const packages = await debianPackages(host.debian, ['grub-common']);
-  const tools = new Tree(join(scratch, 'tools'));
-  tools.take(named(packages, 'grub-common'), 'usr/bin/grub-mkimage');
-  await addLibraries(tools, packages, host.triplet);
-  const libraries = join(tools.folder, 'usr/lib', host.triplet);
-  const [loader = ''] = matching(filesIn(libraries), 'ld-linux*', 'libc6');
-  return [join(libraries, loader), '--library-path', libraries, join(tools.folder, 'usr/bin/grub-mkimage')];
-}
 
 export interface BootLoaders {
   /** The file for the FAT partition. */
@@ -64,7 +49,8 @@ export async function makeGrub(
   const early = join(scratch, 'early.cfg');
   writeFileSync(early, 'set prefix=(memdisk)\n');
 
-  const [program, ...first] = await mkimage(scratch);
+  // It must be of its modules' release, which the host's may not be.
+  const [program, ...first] = await debianProgram('grub-common', 'usr/bin/grub-mkimage');
   const modulesOf = (it: typeof BIOS): string => join(named(packages, it.package).folder, 'usr/lib/grub', it.platform);
   const make = async (target: typeof BIOS, ...more: string[]): Promise<string> => {
     const output = join(scratch, `grub-${target.platform}`);

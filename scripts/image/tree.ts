@@ -39,7 +39,10 @@ export class Tree {
 
   /** Keeps a link as a link, and of a file's mode only whether it may be run. */
   copy(source: string, path: string): void {
-    if (lstatSync(source).isSymbolicLink()) return this.link(readlinkSync(source), path);
+    if (lstatSync(source).isSymbolicLink()) {
+      this.link(readlinkSync(source), path);
+      return;
+    }
     const target = this.clear(path);
     copyFileSync(source, target);
     chmodSync(target, statSync(source).mode & 0o100 ? 0o755 : 0o644);

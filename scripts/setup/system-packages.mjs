@@ -27,6 +27,8 @@ const PACKAGES = {
     'dhcpcd-base': ['dhcpcd'],
     tcpdump: ['tcpdump'],
     traceroute: ['traceroute'],
+    snmp: ['snmpget'],
+    smitools: ['smilint'],
   },
   bench: { fireqos: ['fireqos'], 'util-linux': ['setpriv'] },
   vm: {

@@ -6,7 +6,7 @@ import { conclude, sumTallies, type Tally } from './tally.ts';
 
 const PLACES: Record<Suite, { readonly title: string; readonly needs: Purpose[]; readonly run: Runner }> = {
   unit: { title: 'Unit tests', needs: ['lab', 'tests'], run: runInParallel },
-  packets: { title: 'Packet tests, in namespaces', needs: ['lab', 'tests'], run: runWithNamespaces },
+  packets: { title: 'Packet tests, in namespaces', needs: ['lab', 'tests', 'image'], run: runWithNamespaces },
   'full-kernel': { title: "Full-kernel tests, in Debian 13's kernel", needs: ['vm'], run: runInFullKernel },
   firmware: { title: 'Firmware tests, on the disk images', needs: ['lab', 'tests', 'box'], run: runOnFirmware },
 };

@@ -7,6 +7,7 @@ import { assertRate, fromFlashToShapedLine } from '../support/box-stories.ts';
 import { ADDRESS, Box } from '../support/box.ts';
 import { perHost, tree } from '../support/classes.ts';
 import { askNetwork } from '../support/programs.ts';
+import { community, Manager, NOC, SNMP, user } from '../support/snmp.ts';
 import { callTcp, serveTcp } from '../support/tcp.ts';
 import { HASHES, PASSWORD } from '../support/users.ts';
 
@@ -59,6 +60,16 @@ test('x86-64 by BIOS, from a SATA disk with Intel and Realtek ports', async (t) 
     const said = await box.ssh('ping 198.51.100.2 count 1; traceroute 198.51.100.2', operator);
     assert.match(said, /1 received[^]* 1 +198\.51\.100\.2/);
     assert.match(await box.ssh('capture lan0 count 1'), /192\.168\.1\./);
+  });
+
+  await t.test('an NMS on the inside changes a class, and the outside gets no answer', async () => {
+    await box.ssh('apply -', { input: JSON.stringify({ ...(await box.json('show config')), snmp: SNMP }) });
+    const nms = (await Manager.make(box.inside.host, box.sandbox.directory)).as([...user(NOC), '-t60']);
+    await (await nms.row('spare', 'eth1')).set({ RowStatus: 'createAndGo', Parent: 'output', Rate: 1e6 });
+    await assertRate(box, 1, { reverse: true });
+    await (await nms.row('spare', 'eth1')).set({ RowStatus: 'destroy' });
+    const stranger = nms.as(community('reader'), ADDRESS.outside, box.outside.host);
+    assert.match((await stranger.attempt('snmpget', ['-t2'], 'sysName.0')).stderr, /Timeout/);
   });
 
   await t.test('a wrong password is slowed and logged', async () => {

@@ -53,7 +53,7 @@ const CHANGES = new Map([
     description: ['one day', 'schedules'],
   }),
   ...under('cbq.*.classes.*.during.*', { name: ['missing', 'refused'], rate: ['3mbit'], 'max-rate': ['4mbit'] }),
-  ...under('cbq.*', { 'link-layer': ['atm'], overhead: [8] }),
+  ...under('cbq.*', { 'link-layer': ['atm'], overhead: [8], 'max-classes': [2, 'refused'] }),
   ...under('cbq.*.classes.*', {
     name: ['c', 'classes'],
     parent: ['b'],
@@ -67,6 +67,10 @@ const CHANGES = new Map([
     'mark.mask': [0xc0],
     queue: ['cake', 'kernel or refused'],
     description: ['phones', 'classes'],
+    enabled: [false],
+    'max-idle': ['1s'],
+    'off-time': ['1s'],
+    'min-idle': ['-300ms'],
   }),
   ...under('cbq.*.classes.*.match', {
     src: ['10.3.0.0/16'],
@@ -83,9 +87,20 @@ const CHANGES = new Map([
   }),
 ]);
 
+/** tc does not show their effect; the tests in snmp-*.test.ts and vlan-priority.test.ts do. */
+const KEYS_TESTED_BESIDE = Object.entries({
+  'cbq.*': 'history-interval history-depth',
+  'cbq.*.classes.*': 'history notify-unsatisfied queue-elasticity vlan-priority',
+  snmp: 'listen contact location authentication-traps',
+  'snmp.communities.*': 'name access from view',
+  'snmp.users.*': 'name access from view auth auth-password privacy privacy-password',
+  'snmp.views.*': 'name include exclude',
+  'snmp.notify.*': 'name to community user version inform',
+}).flatMap(([holder, keys]) => keys.split(' ').map((key) => `${holder}.${key}`));
+
 test('every key of the schema has a case here', () => {
   assert.deepEqual(
-    [...CHANGES.keys(), ...ROUTER_CHANGES.keys(), ...USER_CHANGES.keys()].sort(),
+    [...CHANGES.keys(), ...ROUTER_CHANGES.keys(), ...USER_CHANGES.keys(), ...KEYS_TESTED_BESIDE].sort(),
     keysOf(configSchema).sort(),
   );
 });

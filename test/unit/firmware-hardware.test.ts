@@ -1,10 +1,12 @@
-// Ports' names and the partition table.
+// Ports' names, the partition table and the kernel's features.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
+import { probeOnce } from '../../src/firmware/known-features.ts';
 import { MIB, PARTITIONS, SECTOR_BYTES } from '../../src/firmware/layout.ts';
 import { dataPartitionOn, withDiskId, withPartitions } from '../../src/firmware/partitions.ts';
 import { namesFor } from '../../src/firmware/port-names.ts';
+import { put, release, scratchBox } from '../support/firmware.ts';
 
 const pci = (slot, mac = `02:00:00:00:00:${slot}`) => ({ place: `/sys/devices/pci0000:00/0000:00:${slot}.0#0`, mac });
 const USB = { place: '/sys/devices/pci0000:00/0000:00:01.0/usb/-1#0', mac: null };
@@ -63,4 +65,14 @@ test('the data partition takes the rest of any disk, and growing it moves nothin
     assert.equal(table.toString('hex', 510), '55aa');
   });
   fc.assert(property, { seed: 5, numRuns: 200 });
+});
+
+test("the kernel's features are tried once for each release, and again if their record is damaged", async (t) => {
+  const { places } = await scratchBox(t);
+  const known = async (found) => [...(await probeOnce(places, async () => new Set([found])))];
+  assert.deepEqual([await known('cake'), await known('ifb')], [['cake'], ['cake']]);
+  put(places.release, JSON.stringify({ ...release('9.0.0'), built: '2030-01-01T00:00:00.000Z' }));
+  assert.deepEqual(await known('ifb'), ['ifb']);
+  put(places.features, '{"bui');
+  assert.deepEqual(await known('cake'), ['cake']);
 });

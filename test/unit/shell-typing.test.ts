@@ -4,6 +4,8 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { keysAt } from '../../src/cli/shell/paths.ts';
+import { matching } from '../../src/cli/shell/reader.ts';
 import fc from 'fast-check';
 import { complete, explainNext } from '../../src/cli/shell/completion.ts';
 import { History, HISTORY } from '../../src/cli/shell/terminal/history.ts';
@@ -15,6 +17,21 @@ import { configuring, OFFICE } from './shell-session.ts';
 
 const { scope } = configuring(OFFICE).session;
 const VOICE = 'set cbq wan0 classes voice';
+
+test('an abbreviation keeps its key when a later release adds another that it fits', () => {
+  const keys = keysAt(['cbq', 'wan0', 'classes', 'voice']);
+  const meant = (typed) =>
+    matching(typed, keys)
+      .map(({ word }) => word)
+      .join();
+  assert.deepEqual(['max', 'q', 'o', 'max-i', 'queue-'].map(meant), [
+    'max-rate',
+    'queue',
+    'order',
+    'max-idle',
+    'queue-elasticity',
+  ]);
+});
 
 test('Tab completes as far as is certain', () => {
   for (const [typed, completed] of [

@@ -52,7 +52,8 @@ async function timeFirstPacket(box: Box): Promise<number> {
 async function timeStart(weir: Box, bare: Box): Promise<Figure> {
   // A lease takes as long as its server does, and ARP is asked only once a second.
   await weir.ssh(`configure; set interfaces eth0 addresses ${ADDRESS.outside}/24; commit`);
-  const [{ mac }] = (await weir.json('show interfaces')).filter((it: { name: string }) => it.name === 'lan0');
+  const interfaces = (await weir.json('show interfaces')) as { name: string; mac: string }[];
+  const mac = interfaces.find(({ name }) => name === 'lan0')?.mac ?? '';
   await weir.inside.host.run('ip', ['neighbour', 'replace', ADDRESS.inside, 'lladdr', mac, 'dev', weir.inside.device]);
   await weir.powerOff();
   const times = await interleave(ROUNDS, {

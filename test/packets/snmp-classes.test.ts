@@ -92,6 +92,17 @@ test('one SET of several rows is one commit, or none', async (t) => {
   await nms.set({ ...parent.named({ RowStatus: 'destroy' }), ...child.named({ RowStatus: 'destroy' }) });
 });
 
+test('one SET may change a class through several tables', async (t) => {
+  const { nms } = await managed(t, WEB);
+  const row = await nms.row('web');
+  await nms.set({
+    [`weirClassConfiguredRate.${row.index.replace('.', '.2.')}`]: '3mbit',
+    [`xtmIfInfoHistoryAdmin.${await nms.ifIndex('wan0')}`]: 'enabled',
+    ...row.named({ Priority: 2 }),
+  });
+  assert.deepEqual(await row.get('Rate', 'HistoryAdmin', 'Priority'), ['3000000', 'enabled', '2']);
+});
+
 test('a row goes through the states of RFC 2579', async (t) => {
   const { gw, nms } = await managed(t, LINE);
   const row = await nms.row('mail');

@@ -77,8 +77,10 @@ export const CLASS_CREATION: Creation<OpenClass> = {
   change(index, assignments, edit, assign) {
     const { classRows, classes } = edit.sources;
     const row = classRows.find(index);
-    const { device, entry: old } = row ?? (newRow(index, edit.sources) as Draft);
-    const { name } = old;
+    const { device, entry: known } = row ?? (newRow(index, edit.sources) as Draft);
+    const { name } = known;
+    // A binding of another table may have changed the class already.
+    const old = classesOf(edit.config, device).find((it) => it.name === name) ?? known;
     const status = assignments.findLast(({ leaf }) => leaf.column.syntax === rowStatus);
     const [before, action, at] = [row && stateOf(row), status?.value as RowAction | undefined, status?.at ?? edit.at];
     checkAction(before, action, at);

@@ -124,7 +124,8 @@ test('a row goes through the states of RFC 2579', async (t) => {
   await row.set({ Parent: 'root', Rate: 20e6, DestPorts: '25' });
   assert.deepEqual(await state(), ['notReady', 'downConflict']);
   assert.match(await row.trySet({ RowStatus: 'active' }), /^inconsistentValue/);
-  await row.set({ Rate: 1e6 });
+  assert.equal(await row.trySet({ RowStatus: 'notInService' }), refused);
+  await row.set({ Rate: 1e6, RowStatus: 'notInService' });
   assert.deepEqual(await state(), ['notInService', 'down']);
   assert.equal(await revisionOf(gw), 1);
 

@@ -1,12 +1,16 @@
 // How a row of xtmClassTable comes to be, changes and goes. A draft becomes a class when it is first made active.
 import { isUtf8 } from 'node:buffer';
 import { isDeepStrictEqual } from 'node:util';
+import { evaluate } from '../../../config/evaluate.ts';
 import type { Config } from '../../../config/schema.ts';
+import { derived } from '../../../net/derived.ts';
 import type { Oid } from '../../../net/oid.ts';
 import { isPrintable, quote } from '../../../net/text.ts';
 import { isOrphan, RESERVED_NAMES, type ClassEntry } from '../../../policy/cbq/schema.ts';
+import type { Problem } from '../../../policy/problems.ts';
 import { SetError, withEntry, withKeys, type Edit } from '../../engine/edit.ts';
 import { checkAction, isActiveAfter, type RowState } from '../../engine/row-status.ts';
+import { firstError, spellProblem } from '../../engine/sets.ts';
 import type { Creation } from '../../smi/declare.ts';
 import { unsized } from '../../smi/rows.ts';
 import { MAX_NAME_OCTETS } from '../../state/class-names.ts';
@@ -36,6 +40,20 @@ export function idleAncestor(config: Config, { device, entry }: Draft): ClassEnt
     seen.add(above);
   }
   return undefined;
+}
+
+/** Each takes a check of the whole configuration, so it is kept until that or the draft itself changes. */
+const objections = derived<Config, WeakMap<DraftEntry, Problem | undefined>>(() => new WeakMap());
+
+/** What a commit would say of the draft. */
+export function objectionTo(config: Config, { device, entry }: Draft): Problem | undefined {
+  const known = objections(config);
+  if (!known.has(entry)) {
+    const classes = withEntry<DraftEntry>(classesOf(config, device), entry.name, entry);
+    const cbq = { ...config.cbq, [device]: withKeys<object>(config.cbq?.[device], { classes }) };
+    known.set(entry, firstError(evaluate({ ...config, cbq }).problems));
+  }
+  return known.get(entry);
 }
 
 export function stateOf({ entry, isDraft }: Draft & { readonly isDraft: boolean }): RowState {
@@ -71,6 +89,11 @@ function makeRoomForDraft(edit: Edit, at: number): void {
   );
 }
 
+function mustBeReady(config: Config, draft: Draft, at: number): void {
+  const problem = lackOf(draft.entry) === undefined ? objectionTo(config, draft) : undefined;
+  if (problem) throw new SetError('inconsistentValue', spellProblem(problem), at);
+}
+
 export const CLASS_CREATION: Creation<OpenClass> = {
   allows: (index, sources) => newRow(index, sources) !== undefined,
 
@@ -97,6 +120,7 @@ export const CLASS_CREATION: Creation<OpenClass> = {
     const isActive = isActiveAfter(before, action, lackOf(open.entry), at);
     if (!isActive && !isStored) {
       if (row === undefined) makeRoomForDraft(edit, at);
+      if (action === 'notInService') edit.checkLast(() => mustBeReady(edit.config, open, at));
       edit.afterwards(() => classes.keepDraft(device, name, open.entry));
       return;
     }

@@ -1,18 +1,14 @@
 // The columns that say how a class is doing.
-import { evaluate } from '../../../config/evaluate.ts';
-import type { Config } from '../../../config/schema.ts';
 import { RATE_TOLERANCE } from '../../../monitor/classes/samples.ts';
 import { quote } from '../../../net/text.ts';
-import { withEntry, withKeys } from '../../engine/edit.ts';
-import { firstError, spellProblem } from '../../engine/sets.ts';
+import { spellProblem } from '../../engine/sets.ts';
 import type { Column } from '../../smi/declare.ts';
 import { gauge32, oneOf, within } from '../../smi/syntax.ts';
-import { derived } from '../../../net/derived.ts';
 import type { ClassRow } from '../../state/classes.ts';
 import type { Sources } from '../../state/sources.ts';
 import { displayString, rowStatus, truthValue } from '../base/conventions.ts';
 import { column, type OpenClass } from './class-column.ts';
-import { classesOf, idleAncestor, lackOf, stateOf } from './class-rows.ts';
+import { idleAncestor, lackOf, objectionTo, stateOf } from './class-rows.ts';
 
 const FRAME_BYTES = 1514;
 
@@ -24,22 +20,12 @@ interface Condition {
 const down = (message: string): Condition => ({ status: 'down', message });
 const IN_USE: Condition = { status: 'up', message: 'in use' };
 
-/** What a commit would say of the draft. Rows are made anew after each change, so this is never stale. */
-const objectionTo = derived((config: Config) =>
-  derived(({ device, name, entry }: ClassRow): Condition | undefined => {
-    const classes = withEntry<ClassRow['entry']>(classesOf(config, device), name, entry);
-    const problem = firstError(
-      evaluate({ ...config, cbq: { ...config.cbq, [device]: withKeys<object>(config.cbq?.[device], { classes }) } })
-        .problems,
-    );
-    return (
-      problem && { status: problem.path.at(-1) === 'parent' ? 'down' : 'downConflict', message: spellProblem(problem) }
-    );
-  }),
-);
-
-const draftObjection = (row: ClassRow, { host }: Sources): Condition | undefined =>
-  row.isDraft && lackOf(row.entry) === undefined ? objectionTo(host.running.config)(row) : undefined;
+function draftObjection(row: ClassRow, { host }: Sources): Condition | undefined {
+  const problem = row.isDraft && lackOf(row.entry) === undefined ? objectionTo(host.running.config, row) : undefined;
+  return (
+    problem && { status: problem.path.at(-1) === 'parent' ? 'down' : 'downConflict', message: spellProblem(problem) }
+  );
+}
 
 function conditionOf(row: ClassRow, sources: Sources): Condition {
   const { host } = sources;

@@ -186,6 +186,18 @@ test('the ToS columns classify and mark packets', NEEDS_MARKING, async (t) => {
   assert.deepEqual((await arriving.waitFor(2)).map(({ tos }) => tos).sort(), [0xb9, 0x40]);
 });
 
+test('a ToS mask of 0 clears the octets, and is refused beside new ones', async (t) => {
+  const { nms } = await managed(t, WEB);
+  const row = await nms.row('web');
+  assert.equal(
+    await row.trySet({ ClassificationTos: 's:32', ClassificationTosMask: 'x:00' }),
+    'inconsistentValue at xtmClassClassificationTosMask',
+  );
+  await row.set({ ClassificationTos: 's:32' });
+  await row.set({ ClassificationTosMask: 'x:00' });
+  assert.deepEqual(await row.get('ClassificationTos'), ['']);
+});
+
 test('a rate past 31 bits and a name past 64 octets read as far as they fit, and whole in WEIR-MIB', async (t) => {
   const name = 'ü'.repeat(64);
   const { gw, nms } = await managed(t, upload('40gbit', { name, rate: '1mbit' }));

@@ -1,6 +1,6 @@
 // What the columns of xtmClassTable have in common.
 import type { Config } from '../../../config/schema.ts';
-import { withKeys, type Edit } from '../../engine/edit.ts';
+import { SetError, withKeys, type Edit } from '../../engine/edit.ts';
 import { columnsOf } from '../../smi/declare.ts';
 import type { ClassRow, DraftEntry } from '../../state/classes.ts';
 
@@ -16,6 +16,14 @@ export class OpenClass {
 
   get config(): Config {
     return this.edit.config;
+  }
+
+  /** Blames the present binding if `isSound` fails once all the columns are set. */
+  insist(isSound: () => boolean, reason: string): void {
+    const { at } = this.edit;
+    this.edit.checkLast(() => {
+      if (!isSound()) throw new SetError('inconsistentValue', reason, at);
+    });
   }
 
   /** Without a value, the key goes back to its default. */

@@ -148,6 +148,8 @@ export const MATCH_COLUMNS: readonly ClassColumn[] = [
     ({ entry }, { host }) => Buffer.of(maskOf(entry, host.running.config)),
     (open, [mask = 0]) => {
       if (mask === maskOf(open.entry, open.config)) return;
+      if (mask === 0)
+        open.insist(() => open.entry.match?.tos === undefined, 'a mask of 0 would compare none of the ToS octets');
       const changes =
         mask === 0 ? { tos: undefined, 'tos-mask': undefined } : { 'tos-mask': mask === TOS.max ? undefined : mask };
       open.set('match', unlessEmpty(withKeys(withOctets(open.entry.match, open.config), changes)), 'tos-mask');

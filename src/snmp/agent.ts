@@ -35,7 +35,7 @@ export class Agent {
     this.sources = new Sources(host, tree, {
       guarded,
       onLink: (row) => this.notifications.link(row),
-      onUnsatisfied: (policy, name) => this.notifications.unsatisfied(policy, name),
+      onUnsatisfied: (device, name) => this.notifications.unsatisfied(device, name),
     });
     this.notifications = new Notifications(this.sources, guarded);
     this.sets = new SetQueue(tree, this.sources, () => this.principals);

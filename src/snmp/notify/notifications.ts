@@ -5,6 +5,7 @@ import type { Oid } from '../../net/oid.ts';
 import type { NotifyReport } from '../reports.ts';
 import { readInstance } from '../engine/reads.ts';
 import type { Reading } from '../smi/syntax.ts';
+import { nameIndex } from '../state/class-names.ts';
 import { SNAPSHOT_MS } from '../state/snapshot.ts';
 import type { Interface } from '../state/interfaces.ts';
 import type { Sources } from '../state/sources.ts';
@@ -61,8 +62,9 @@ export class Notifications {
     this.send(status === 'up' ? 'linkUp' : 'linkDown', index, [index[0] ?? 0, link?.up ? 'up' : 'down', status]);
   }
 
-  unsatisfied(policy: string, name: string): void {
-    const row = this.sources.classRows.all.find((it) => it.name === name && it.policy === policy);
+  unsatisfied(device: string, name: string): void {
+    const { classRows, engine } = this.sources;
+    const row = classRows.find([engine.ifIndex(device), ...nameIndex(name)]);
     if (row?.entry['notify-unsatisfied']) this.send('xtmUnsatisfied', row.index, [true]);
   }
 }

@@ -16,7 +16,7 @@ export interface Metered {
 export class Meter extends Snapshot<Metered> {
   readings = 0;
 
-  constructor(host: Host, engine: Engine, onUnsatisfied: (policy: string, name: string) => void) {
+  constructor(host: Host, engine: Engine, onUnsatisfied: (device: string, name: string) => void) {
     super((earlier) => {
       this.readings++;
       const [countersOf, nowMs] = [host.counters(), engine.ticks * 10];
@@ -33,7 +33,7 @@ export class Meter extends Snapshot<Metered> {
         for (const { name, ceiling } of policy.classes) {
           const sample = taken.get(name) as Sample;
           if (ceiling === 0) now += sample.droppedPackets;
-          if (sample.isUnsatisfied && !before?.get(name)?.isUnsatisfied) onUnsatisfied(key, name);
+          if (sample.isUnsatisfied && !before?.get(name)?.isUnsatisfied) onUnsatisfied(policy.interface, name);
         }
         const was = earlier?.filtered.get(policy.interface) ?? { now: 0, ever: 0 };
         filtered.set(policy.interface, { now, ever: was.ever + Math.max(0, now - was.now) });

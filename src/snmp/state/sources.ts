@@ -19,7 +19,7 @@ export type Origin = Pick<CommitOptions, 'author' | 'source' | 'comment'>;
 
 export interface Events {
   readonly onLink: (row: Interface) => void;
-  readonly onUnsatisfied: (policy: string, name: string) => void;
+  readonly onUnsatisfied: (device: string, name: string) => void;
   /** Runs a timer's job, and deals with its failure. */
   readonly guarded: (job: () => void) => void;
 }

@@ -7,10 +7,15 @@ import { PORT } from '../../src/net/header-fields.ts';
 import { parseNumberRange } from '../../src/net/numbers.ts';
 import { compareOids, isUnder } from '../../src/net/oid.ts';
 import { contains, union } from '../../src/net/ranges.ts';
+import { Read } from '../../src/snmp/engine/reads.ts';
 import { View } from '../../src/snmp/engine/view.ts';
 import { changeRange, spellRange } from '../../src/snmp/mibs/xedia/range.ts';
-import { SortedRows } from '../../src/snmp/smi/rows.ts';
+import { columnsOf, table } from '../../src/snmp/smi/declare.ts';
+import { numbered, SortedRows } from '../../src/snmp/smi/rows.ts';
+import { integer32 } from '../../src/snmp/smi/syntax.ts';
+import { MibTree } from '../../src/snmp/smi/tree.ts';
 import { Reader, TAG, Writer } from '../../src/snmp/wire/ber.ts';
+import { PDU } from '../../src/snmp/wire/pdu.ts';
 import { localizedKey } from '../../src/snmp/wire/usm-keys.ts';
 import { NOC } from '../support/snmp.ts';
 
@@ -112,4 +117,16 @@ test('a wrong snmp section is refused with its cause, and without its secrets', 
     assert.match(problems[0].message, cause);
     assert.doesNotMatch(problems.map(({ message, fix }) => `${message} ${fix}`).join(), /hush/);
   }
+});
+
+test('a GETBULK of values that are slow to read ends early', (t) => {
+  let now = 0;
+  t.mock.method(performance, 'now', () => now);
+  const rows = numbered(Array(100).fill({}));
+  const columns = [columnsOf('slow')(1, 'Value', integer32, '', () => (now += 100))];
+  const slow = table({ name: 'slow', at: 'iso.3', about: '', index: [], rows: () => rows, columns });
+  const view = new View([{ oid: [], isIncluded: true }]);
+  const read = new Read(new MibTree([{ groups: [slow] }]), {}, { view, isVersion1: false, room: 60_000 });
+  read.answer({ type: PDU.getBulk, status: 0, index: 100, bindings: [{ oid: [1, 3] }] });
+  assert.equal(read.values, 3);
 });

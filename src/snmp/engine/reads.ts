@@ -7,9 +7,8 @@ import { TAG, Writer } from '../wire/ber.ts';
 import { MAX_MESSAGE_BYTES, PDU, succeeded, writeBinding, type Outcome, type Pdu } from '../wire/pdu.ts';
 import type { View } from './view.ts';
 
-/** After this long a GETBULK ends with the repetition that it is in. */
-const BULK_MS = 20;
-const CLOCK_EVERY = 64;
+/** After this long a GETBULK ends with the repetition that it is in: sooner if it has made a good many. */
+const BULK = { ms: 250, manyMs: 20, many: 64 };
 export const TOO_BIG: Outcome = { status: 'tooBig', index: 0, encoded: Buffer.alloc(0) };
 
 /** A binding is written before it is known to fit. */
@@ -70,7 +69,7 @@ export class Read {
   private bulk({ bindings, status: nonRepeaters, index: repetitions }: Pdu): Outcome {
     const cursors = bindings.map(({ oid }) => this.cursorAt(oid));
     const singles = Math.min(Math.max(nonRepeaters, 0), cursors.length);
-    const deadline = performance.now() + BULK_MS;
+    const began = performance.now();
     const fits = (from: number, to: number): boolean => {
       for (this.failing = from + 1; this.failing <= to; this.failing++) {
         const [length, values] = [scratch.length, this.values];
@@ -85,7 +84,7 @@ export class Read {
     for (let round = 1; goesOn && round <= repetitions; round++) {
       const before = this.values;
       const isAnyLeft = fits(singles, cursors.length) && this.values > before;
-      goesOn = isAnyLeft && (round % CLOCK_EVERY > 0 || performance.now() < deadline);
+      goesOn = isAnyLeft && performance.now() - began < (round < BULK.many ? BULK.ms : BULK.manyMs);
     }
     return succeeded(scratch.from());
   }

@@ -117,7 +117,7 @@ function ends<Written>(id: number, name: string, key: Key, { syntax, read, write
       at,
       name + word,
       syntax,
-      `The ${word.toLowerCase()} of the first range of match.${key}. A SET makes that its only range, and two zeros clear it.`,
+      `The ${word.toLowerCase()} of the first range of match.${key}. A SET that changes it makes that the only range, and two zeros clear it.`,
       ({ entry }, { host }) => read(firstRange(key, entry, host.running.config)[side]),
       (open, written) => {
         const [value, was] = [write(written), firstRange(key, open.entry, open.config)];

@@ -214,7 +214,9 @@ export class Gateway {
     }
 
     const waiting = this.confirmation.waiting;
-    const decides = waiting === undefined || intent.overrules === true || waiting.author === intent.author;
+    // A user of SNMP is not the account of the same name.
+    const isOwn = waiting?.author === intent.author && intent.source !== 'snmp';
+    const decides = waiting === undefined || intent.overrules === true || isOwn;
     if (changed && !decides) {
       throw new Refusal(
         `revision ${waiting.revision} by ${waiting.author} waits for confirmation, and undoing it would undo this too`,

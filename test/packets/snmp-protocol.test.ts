@@ -206,3 +206,14 @@ test('floods of reads and of writes hold up neither a commit nor the shell', asy
     [null, null],
   );
 });
+
+test("a SET neither confirms nor joins a commit that waits, even under its author's name", async (t) => {
+  const { gw, nms, config } = await managed(t);
+  const [{ author: name }] = await gw.service.json('show', 'history');
+  await gw.weir('apply', '--confirm', '10m', gw.write({ ...config, snmp: { users: [{ ...NOC, name }] } }));
+  assert.equal(
+    await nms.as(user({ ...NOC, name })).trySet({ 'sysContact.0': 'me' }),
+    'inconsistentValue at sysContact',
+  );
+  assert.equal((await gw.service.json('show', 'system')).unconfirmed.revision, 2);
+});

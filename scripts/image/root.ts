@@ -42,8 +42,9 @@ export function addIdentity(root: Tree, release: Release, trusted: readonly KeyO
 }
 
 export async function squash(root: Tree, file: string, quick: boolean): Promise<void> {
-  await step('mksquashfs', [
-    ...[root.folder, file, '-noappend', '-no-xattrs', '-no-exports', '-no-progress', '-all-root'],
+  // It takes every processor, and tests that measure rates may be running.
+  await step('nice', [
+    ...['mksquashfs', root.folder, file, '-noappend', '-no-xattrs', '-no-exports', '-no-progress', '-all-root'],
     ...['-b', BLOCK, '-comp', 'zstd', '-Xcompression-level', quick ? '1' : '19'],
     ...Object.entries(MODES).flatMap(([path, mode]) => ['-p', `${path} m ${mode} 0 0`]),
   ]);

@@ -29,7 +29,8 @@ function fingerprint(): string {
   return hash.digest('hex');
 }
 
-export async function buildTestImages(): Promise<void> {
+export async function buildTestImages(quiet = false): Promise<void> {
+  const announce = quiet ? (_: string, work: () => Promise<void>): Promise<void> => work() : withProgress;
   const [stamp, sources] = [join(FOLDER, 'sources'), fingerprint()];
   if (existsSync(stamp) && readFileSync(stamp, 'utf8') === sources) return;
   rmSync(FOLDER, { recursive: true, force: true });
@@ -38,9 +39,9 @@ export async function buildTestImages(): Promise<void> {
   const key = generateKeyPairSync('ed25519').privateKey;
   writeFileSync(TEST_IMAGES.key, key.export({ type: 'pkcs8', format: 'pem' }), { mode: 0o600 });
   for (const board of BOARDS) {
-    await withProgress(`Building ${board.name}`, () => buildImage(board, { out: TEST_IMAGES.good, key }));
+    await announce(`Building ${board.name}`, () => buildImage(board, { out: TEST_IMAGES.good, key }));
   }
-  await withProgress('Building a broken release', () =>
+  await announce('Building a broken release', () =>
     buildImage(x86, { out: TEST_IMAGES.broken, key, files: fault.folder, quick: true }),
   );
   writeFileSync(stamp, sources);

@@ -29,16 +29,30 @@ export const runOnFirmware: Runner = async (files, options) => {
   return runOnHost((report) => [...prefix, ...nodeTest(files, options, report, availableParallelism())]);
 };
 
-export const runInFullKernel: Runner = async (files, options) => {
+/** Returns a function that prints what was held back, and gives the tally. */
+async function startInFullKernel(files: readonly string[], options: RunOptions, quiet: boolean): Promise<() => Tally> {
   try {
     const command = nodeTest(files, options, GUEST_REPORT_FILE, 1);
-    const { report, status } = await runInGuest(command, { env: handedOn(), timeoutSeconds: options.timeout });
-    return readTally(report, status);
+    const { report, status, stdout } = await runInGuest(command, {
+      env: handedOn(),
+      timeoutSeconds: options.timeout,
+      quiet,
+    });
+    return () => {
+      if (quiet) process.stdout.write(stdout);
+      return readTally(report, status);
+    };
   } catch (error) {
-    console.error(`error: ${explain(error)}`);
-    return { passed: 0, failed: 1, skipped: 0 };
+    return () => {
+      console.error(`error: ${explain(error)}`);
+      return { passed: 0, failed: 1, skipped: 0 };
+    };
   }
-};
+}
+
+export const runInFullKernel: Runner = async (files, options) => (await startInFullKernel(files, options, false))();
+export const runQuietlyInFullKernel = (files: readonly string[], options: RunOptions): Promise<() => Tally> =>
+  startInFullKernel(files, options, true);
 
 /** The variables that steer tests, which neither sudo nor the guest inherits. */
 export function handedOn(): Record<string, string> {

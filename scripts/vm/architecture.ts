@@ -17,7 +17,8 @@ const ARCHITECTURES: Partial<Record<NodeJS.Architecture, Architecture>> = {
     qemu: 'qemu-system-x86_64',
     machine: 'pc',
     // Without RDRAND the first Node waits a second for entropy. QEMU 7.2's CMPXCHG16B can corrupt the flags.
-    emulatedCpu: 'Nehalem,+rdrand,-cx16',
+    // Linux takes model 54 for an Atom that never speculates, and leaves out defences that cost a third of the time.
+    emulatedCpu: 'Nehalem,model=54,+rdrand,-cx16',
     console: 'ttyS0',
   },
   arm64: {

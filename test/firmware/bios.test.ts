@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { DISK_BYTES } from '../../scripts/box/qemu.ts';
 import { PARTITIONS } from '../../src/firmware/layout.ts';
-import { assertRate, fromFlashToShapedLine } from '../support/box-stories.ts';
+import { assertRate, fromFlashToShapedLine, throughReboot } from '../support/box-stories.ts';
 import { ADDRESS, Box } from '../support/box.ts';
 import { perHost, tree } from '../support/classes.ts';
 import { askNetwork } from '../support/programs.ts';
@@ -14,6 +14,7 @@ import { HASHES, PASSWORD } from '../support/users.ts';
 test('x86-64 by BIOS, from a SATA disk with Intel and Realtek ports', async (t) => {
   const box = await Box.make(t, { bus: 'sata', models: ['e1000,romfile=', 'rtl8139,romfile='] });
   await fromFlashToShapedLine(t, box);
+  await throughReboot(t, box);
   const operator = { user: 'noc' };
 
   await t.test('the inside gets leases and NAT, and the outside cannot reach SSH', async () => {

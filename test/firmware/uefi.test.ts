@@ -7,7 +7,7 @@ import { arm64 } from '../../images/arm64.ts';
 import { BOARDS } from '../../images/boards.ts';
 import { outputsOf } from '../../scripts/image/build.ts';
 import { TEST_IMAGES } from '../../scripts/test/firmware-images.ts';
-import { fromFlashToShapedLine } from '../support/box-stories.ts';
+import { fromFlashToShapedLine, throughReboot } from '../support/box-stories.ts';
 import { Box } from '../support/box.ts';
 
 for (const board of BOARDS) {
@@ -28,5 +28,7 @@ test('x86-64 by UEFI, from an NVMe disk', async (t) => {
 });
 
 test('arm64 by UEFI', async (t) => {
-  await fromFlashToShapedLine(t, await Box.make(t, { board: arm64 }));
+  const box = await Box.make(t, { board: arm64 });
+  await fromFlashToShapedLine(t, box);
+  await throughReboot(t, box);
 });

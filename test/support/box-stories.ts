@@ -31,7 +31,9 @@ export async function fromFlashToShapedLine(t: TestContext, box: Box) {
     await assertRate(box, 2, { reverse: true });
     for (const { bytes } of await box.json('show classes')) assert.ok(bytes > 500_000);
   });
+}
 
+export async function throughReboot(t: TestContext, box: Box) {
   await t.test('after a reboot the policy, the password and the host key are there', async () => {
     await box.ssh('system reboot');
     assert.equal(await box.comesUp(), 'a');

@@ -19,6 +19,12 @@ const CONCESSIONS: readonly Concession[] = [
     isNeededBy: ({ mark }) => mark !== undefined,
     note: "Marks were left out, as this kernel lets only the machine's root set them.",
   },
+  {
+    feature: 'metering',
+    key: 'borrow-mark',
+    isNeededBy: (entry) => entry['borrow-mark'] !== undefined,
+    note: "borrow-mark was left out, as only the machine's root may load its meter.",
+  },
   ...(['fq_codel', 'cake'] as const).map((kind): Concession => ({
     feature: kind,
     key: 'queue',

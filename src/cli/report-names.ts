@@ -5,10 +5,12 @@ import { quote } from '../net/text.ts';
 export const REPORT_NAMES = {
   classes: 'The class trees, with rates and drops',
   config: 'The running configuration',
+  diffserv: 'The DiffServ chains, with what has passed each element',
   history: 'The stored revisions',
   interfaces: 'The interfaces and their policies',
   leases: 'The addresses that DHCP has handed out',
   log: "The service's latest messages",
+  meters: 'The meters, with their counts by colour',
   neighbours: 'The hosts that ARP and neighbour discovery know',
   routes: 'The routing table',
   schedules: 'The schedules, and when each changes next',

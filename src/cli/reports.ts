@@ -2,11 +2,13 @@
 import type { Calls } from '../service/protocol.ts';
 import { call, type CommonOptions } from './client.ts';
 import type { ReportName } from './report-names.ts';
+import { chainsAsDot, drawChains } from './views/chains.ts';
 import { drawClasses } from './views/classes.ts';
 import { drawHistory } from './views/commits.ts';
 import { drawLeases } from './views/leases.ts';
 import { drawLog } from './views/log.ts';
 import { drawInterfaces, drawSystem } from './views/machine.ts';
+import { drawMeters } from './views/meters.ts';
 import { drawNeighbours, drawRoutes } from './views/network.ts';
 import { drawSchedules } from './views/schedules.ts';
 import { drawSnmp } from './views/snmp.ts';
@@ -16,6 +18,7 @@ export interface ReportOptions extends CommonOptions {
   /** Of the configuration; the running one unless given. */
   readonly revision?: number | undefined;
   readonly secrets?: boolean;
+  readonly dot?: boolean;
 }
 
 export interface Report {
@@ -45,10 +48,15 @@ export const REPORTS: Readonly<Record<ReportName, Reporter>> = {
     const { config } = await call(options, options.secrets ? 'secrets' : 'revision', options.revision ?? null);
     return { json: config, text: async () => (await import('./views/config.ts')).drawConfig(config) };
   },
+  async diffserv(options) {
+    const json = await call(options, 'diffserv', null);
+    return { json, text: () => (options.dot ? chainsAsDot(json) : drawChains(json, options.unicode)) };
+  },
   history: asAnswered('history', drawHistory),
   interfaces: asAnswered('interfaces', drawInterfaces),
   leases: asAnswered('leases', drawLeases),
   log: asAnswered('log', drawLog),
+  meters: asAnswered('meters', drawMeters),
   neighbours: asAnswered('neighbours', drawNeighbours),
   routes: asAnswered('routes', drawRoutes),
   async schedules(options) {

@@ -1,14 +1,25 @@
 // From the pipeline to all that the kernel should hold.
 import { Refusal } from '../net/refusal.ts';
 import { quote } from '../net/text.ts';
-import { endOf, policyKey, type Element, type Pipeline, type Policy, type Remark } from '../pipeline/model.ts';
+import {
+  DIRECTIONS,
+  endOf,
+  policyKey,
+  type ClassTree,
+  type Ending,
+  type Pipeline,
+  type Policy,
+} from '../pipeline/model.ts';
+import { writeProgram, type Numbering } from './bpf/step-table.ts';
 import { MANAGEMENT } from './control-traffic.ts';
+import { virtualQueueOf } from './droppers.ts';
 import { frameFilter } from './frame-filter.ts';
 import { assignSlots, classId, locate, type Identifiers, type TreeIdentifiers } from './identifiers.ts';
 import { interfaceOf, writeHooks, type Hooked } from './nft-hooks.ts';
 import { catchAllOf } from './nft-policy.ts';
 import { passingBridgedFrames, writePortHooks, type PortPolicy } from './nft-ports.ts';
 import { TableBuilder } from './nft-table.ts';
+import { dividePolicy, usualEnd, type Paths } from './paths.ts';
 import { FIRST_PREFERENCE, LOOPBACK } from './plan.ts';
 import type { Counted, Link, Machine, Plan, Redirect, Tree } from './plan.ts';
 import { writeRouter } from './router/nft-router.ts';
@@ -29,7 +40,7 @@ export interface Compiled {
 
 const PORT_TABLE = { input: 'netdev', output: 'bridge' } as const;
 
-function firstRemark(element: Element): Remark | undefined {
+function firstRemark(element: ClassTree | Ending): Ending | undefined {
   if (element.kind !== 'classify') return element.kind === 'remark' ? element : undefined;
   for (const { next } of element.rules) {
     const found = firstRemark(next);
@@ -38,7 +49,7 @@ function firstRemark(element: Element): Remark | undefined {
   return firstRemark(element.otherwise);
 }
 
-function checkFeatures(policy: Policy, link: Link | undefined, { features }: Machine): void {
+function checkFeatures(policy: Policy, { tree }: Paths, link: Link | undefined, { features }: Machine): void {
   if (link?.bridge && !features.has('bridging')) {
     throw new Refusal(
       `${policy.interface} is a port of ${link.bridge.name}, and this kernel's nftables cannot classify on a bridge`,
@@ -48,7 +59,7 @@ function checkFeatures(policy: Policy, link: Link | undefined, { features }: Mac
   if (policy.direction === 'input' && !features.has('ifb')) {
     throw new Refusal(`the input classes of ${policy.interface} need IFB devices, which this kernel lacks`, 'load ifb');
   }
-  const remark = features.has('marking') ? undefined : firstRemark(policy.entry);
+  const remark = features.has('marking') ? undefined : firstRemark(tree);
   if (remark !== undefined) {
     throw new Refusal(
       `class ${quote(endOf(remark).class ?? '')} on ${policy.interface} has a mark, and this kernel lets only real ` +
@@ -70,7 +81,10 @@ function vlansOn(trunk: Link, policy: Policy, machine: Machine, keys: readonly s
 function portWarnings(policy: Policy, link: Link, { links }: Machine): string[] {
   const master = links.find(({ index, kind }) => index !== undefined && index === link.master && kind !== 'vrf');
   const isPlainLimit =
-    policy.direction === 'output' && policy.classes.length === 1 && catchAllOf(policy).kind === 'enqueue';
+    policy.direction === 'output' &&
+    policy.isTree &&
+    policy.classes.length === 1 &&
+    catchAllOf(policy.entry as ClassTree).kind === 'enqueue';
   if (master === undefined || link.bridge || isPlainLimit) return [];
   const effect = policy.direction === 'input' ? 'sees no traffic' : 'cannot classify or mark';
   return [
@@ -101,6 +115,40 @@ function redirectsTo(to: string, slot: number, sources: readonly Link[], { links
     });
 }
 
+/** An input filter remarks a routed packet after the output policy has classified it, so that must look again. */
+function divideAll({ policies }: Pipeline, machine: Machine): Map<Policy, Paths> {
+  const divided = new Map<Policy, Paths>();
+  let remarksLate = false;
+  for (const direction of DIRECTIONS) {
+    for (const policy of policies.filter((it) => it.direction === direction)) {
+      const isPort = machine.links.some(({ name, bridge }) => name === policy.interface && bridge);
+      const paths = dividePolicy(
+        policy,
+        { isPort, isSettled: direction === 'input' || isPort || !remarksLate },
+        machine,
+      );
+      divided.set(policy, paths);
+      remarksLate ||= direction === 'input' && !isPort && paths.remarks;
+    }
+  }
+  return divided;
+}
+
+function programsOf(
+  policy: Policy,
+  paths: Paths,
+  numberOf: Numbering['numberOf'],
+  setting: Parameters<typeof writeProgram>[2],
+): Tree['programs'] {
+  if (paths.outcomes.size === 0) return new Map();
+  const queues = new Map(policy.classes.flatMap((it) => (it.droppers ? [[it.name, it]] : [])));
+  const dropperOf: Numbering['dropperOf'] = (it) => {
+    const queue = queues.get(it.class);
+    return queue ? virtualQueueOf(queue, it.dropper) : 0;
+  };
+  return new Map([writeProgram(paths, { numberOf, dropperOf }, setting)]);
+}
+
 /** `last` holds the numbers in use, which classes keep and new classes avoid. */
 export function compile(
   pipeline: Pipeline,
@@ -119,14 +167,15 @@ export function compile(
   const [redirects, routed, bridged, warnings]: [Redirect[], Hooked[], PortPolicy[], string[]] = [[], [], [], []];
   const priorities = new VlanPriorities(machine);
   const management = [...MANAGEMENT, ...(pipeline.management ?? [])];
+  const divided = divideAll(pipeline, machine);
 
   for (const policy of pipeline.policies) {
-    const { direction } = policy;
+    const [{ direction }, paths] = [policy, divided.get(policy) as Paths];
     const key = policyKey(policy);
     const slot = slots.get(key) as number;
     const link = machine.links.find(({ name }) => name === policy.interface);
-    checkFeatures(policy, link, machine);
-    const scheduler = buildScheduler(policy, link, machine, earlier.get(key)?.classes ?? new Map());
+    checkFeatures(policy, paths, link, machine);
+    const scheduler = buildScheduler(policy, link, machine, earlier.get(key)?.classes ?? new Map(), paths.numbered);
     const numbers = { slot, classes: scheduler.placements };
     identifiers.set(key, numbers);
     if (link === undefined) {
@@ -148,18 +197,23 @@ export function compile(
     if (isRedirected) redirects.push(...redirectsTo(device, slot, [link, ...vlans], machine));
 
     // Frames that nftables cannot see are never dropped: a flushed ruleset would otherwise cut the gateway off.
-    const catchAll = catchAllOf(policy);
+    const ending = catchAllOf(paths.tree);
+    const catchAll = usualEnd(paths.outcomes.get(ending.class ?? '') ?? ending);
     const other = catchAll.kind === 'enqueue' ? catchAll.class : (scheduler.mainRoot ?? CONTROL);
     const filter = frameFilter(major, { control: minorOf(CONTROL), other: minorOf(other) }, isRedirected);
-    trees.set(device, { device, major, classes: scheduler.classes, filter });
+    const programs = programsOf(policy, paths, minorOf, { major, readsMark: isRedirected, framing: scheduler.framing });
+    trees.set(device, { device, major, classes: scheduler.classes, filter, programs });
 
     const devices = vlans.map(({ index = 0, vlan }) => ({ index, id: vlan?.id ?? 0 }));
-    const own = writeOnce({ policy, place, family, vlans: devices }, last?.written.get(key));
+    const own = writeOnce(
+      { policy: { entry: paths.tree, direction }, place, family, vlans: devices },
+      last?.written.get(key),
+    );
     written.set(key, own);
     tables[family].include(own.table);
     const leafOf = (name: string): string => classId(major, minorOf(name));
     const interfaces = [link, ...vlans].map(interfaceOf);
-    const actions = [...own.rules.actions, ...priorities.add(policy, place, [link, ...vlans])];
+    const actions = [...own.rules.actions, ...priorities.add(policy, place, [link, ...vlans], paths)];
     const hooked = { ...own.rules, actions, management, direction, major, interfaces, control: leafOf(CONTROL) };
     if (link.bridge)
       bridged.push({ ...hooked, port: link, device, unmatched: leafOf(UNMATCHED), other: leafOf(other) });

@@ -78,6 +78,20 @@ function tos(table: TableFamily, family: Family): Reader {
   return { tag: `tos${family}`, family, guard, ...bits, keys, spelledOut: true, verdictsOnly: family === 6 };
 }
 
+function flowLabel(table: TableFamily, family: Family): Reader {
+  const keys = (range: Range): string[] => (family === 6 ? valuesIn(range).map((it) => hex(Number(it))) : []);
+  const bits = { expression: '@nh,0,32 & 0xfffff', type: '@nh,0,32' };
+  return {
+    tag: `flow${family}`,
+    family,
+    guard: familyGuard(table, family),
+    ...bits,
+    keys,
+    spelledOut: true,
+    verdictsOnly: true,
+  };
+}
+
 function ipReaders(table: TableFamily): Omit<Readers, 'vlan' | 'srcMac' | 'dstMac'> {
   return {
     src: [address(4, 'saddr'), address(6, 'saddr')],
@@ -86,6 +100,7 @@ function ipReaders(table: TableFamily): Omit<Readers, 'vlan' | 'srcMac' | 'dstMa
     srcPort: [number('sport', 'th sport')],
     dstPort: [number('dport', 'th dport')],
     tos: [tos(table, 4), tos(table, 6)],
+    flowLabel: [flowLabel(table, 4), flowLabel(table, 6)],
   };
 }
 

@@ -1,7 +1,7 @@
 // The chains of one policy. A packet's priority is its place in the tree: each stage moves it one level down, and the
 // last acts on it. Stages are separate base chains because the kernel allows only 16 nested jumps.
 import { boxesOf, fieldsOf, type Condition, splitByMac } from '../pipeline/match.ts';
-import { endOf, type Classifier, type Element, type Policy } from '../pipeline/model.ts';
+import { endOf, type ClassTree, type Direction, type Ending } from '../pipeline/model.ts';
 import { decide } from './decision.ts';
 import { classId } from './identifiers.ts';
 import { followFirstFragment, remarkChain } from './nft-actions.ts';
@@ -16,6 +16,12 @@ export interface PolicyRules {
   readonly actions: readonly string[];
 }
 
+/** The part of a policy that nftables carries out. */
+export interface Classified {
+  readonly entry: ClassTree;
+  readonly direction: Direction;
+}
+
 export interface Numbers {
   readonly major: number;
   /** The number of a class, or with no name, of the packets that match none. */
@@ -23,7 +29,7 @@ export interface Numbers {
 }
 
 /** Leaves out a rule that takes every packet: its children, or its end, stand in its place. */
-function flatten(classifier: Classifier): Classifier {
+function flatten(classifier: ClassTree): ClassTree {
   const isOpen = ({ box }: Condition): boolean => fieldsOf(box).length === 0;
   const at = classifier.rules.findIndex(
     ({ match: { operator, conditions } }) => conditions.every(isOpen) || (operator === 'or' && conditions.some(isOpen)),
@@ -37,22 +43,27 @@ function flatten(classifier: Classifier): Classifier {
 }
 
 /** Where a frame ends that matches no key at all. */
-export function catchAllOf(policy: Policy): ReturnType<typeof endOf> {
-  return endOf(flatten(policy.entry));
+export function catchAllOf(entry: ClassTree): ReturnType<typeof endOf> {
+  return endOf(flatten(entry));
 }
 
-export function writePolicy(table: TableBuilder, policy: Policy, numbers: Numbers, readers: Readers): PolicyRules {
+export function writePolicy(
+  table: TableBuilder,
+  { entry, direction }: Classified,
+  numbers: Numbers,
+  readers: Readers,
+): PolicyRules {
   const { major, minorOf } = numbers;
   const tree = `tree${major.toString(16)}`;
   const isPort = table.family !== 'inet';
-  const minorAt = (element: Element): number => minorOf(endOf(element).class);
+  const minorAt = (element: ClassTree | Ending): number => minorOf(endOf(element).class);
   /** By depth, the chain to go on with for each class that has children. */
   const descents: Map<string, string>[] = [];
   const drops = new Map<string, string>();
   const remarks = new Map<string, string>();
   let readsPorts = false as boolean;
 
-  const noteAction = (element: Element): void => {
+  const noteAction = (element: Ending): void => {
     if (element.kind === 'enqueue') return;
     const minor = minorAt(element);
     if (element.kind === 'remark') remarks.set(classId(major, minor), `jump ${remarkChain(table, element)}`);
@@ -61,9 +72,9 @@ export function writePolicy(table: TableBuilder, policy: Policy, numbers: Number
     drops.set(classId(major, minor), `"${counterName(major, minor)}"`);
   };
 
-  const chainName = (classifier: Classifier): string => `${tree}_class${minorAt(classifier).toString(16)}`;
+  const chainName = (classifier: ClassTree): string => `${tree}_class${minorAt(classifier).toString(16)}`;
 
-  const writeLevel = (classifier: Classifier, depth: number): string[] => {
+  const writeLevel = (classifier: ClassTree, depth: number): string[] => {
     noteAction(classifier.otherwise);
     const entries = classifier.rules.flatMap((rule) => {
       const next = rule.next.kind === 'classify' ? flatten(rule.next) : rule.next;
@@ -87,7 +98,7 @@ export function writePolicy(table: TableBuilder, policy: Policy, numbers: Number
     return isPreset ? rules : [...rules, `meta priority set ${classId(major, minorAt(classifier))}`];
   };
 
-  const first = writeLevel(flatten(policy.entry), 0);
+  const first = writeLevel(flatten(entry), 0);
   const byClass = (owner: string, value: 'verdict' | 'counter', elements: ReadonlyMap<string, string>): string =>
     table.hashed(`${tree}_${owner}`, { tag: 'class', key: 'meta priority', value }, elements);
   return {
@@ -99,7 +110,7 @@ export function writePolicy(table: TableBuilder, policy: Policy, numbers: Number
     ],
     actions: [
       // On a port, control traffic is told by its ports too, and a flooded datagram has a class in each tree.
-      ...(isPort || readsPorts ? followFirstFragment(table, isPort ? tree : policy.direction) : []),
+      ...(isPort || readsPorts ? followFirstFragment(table, isPort ? tree : direction) : []),
       ...(drops.size > 0 ? [`counter name meta priority map ${byClass('drop', 'counter', drops)} drop`] : []),
       ...(remarks.size > 0 ? [`meta priority vmap ${byClass('remark', 'verdict', remarks)}`] : []),
     ],

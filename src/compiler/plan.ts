@@ -23,10 +23,11 @@ export interface Link {
   readonly foreignHook?: 'clsact' | 'ingress' | undefined;
 }
 
-export type LeafKind = 'fq_codel' | 'cake' | 'fifo';
+export type LeafKind = 'fq_codel' | 'cake' | 'fifo' | 'head-drop' | 'red';
 
 /** The optional parts of the kernel that Weir uses. */
-export type Feature = 'fq_codel' | 'cake' | 'ifb' | 'marking' | 'bridging' | 'retagging';
+export const FEATURES = ['fq_codel', 'cake', 'red', 'ifb', 'marking', 'metering', 'bridging', 'retagging'] as const;
+export type Feature = (typeof FEATURES)[number];
 
 export interface Machine {
   /** Without Weir's own devices. */
@@ -47,7 +48,28 @@ export interface Leaf {
   readonly splitBytes: number;
   /** Hash buckets of fq_codel. They are fixed when the queue is made, so a difference here is not a change. */
   readonly flows: number;
+  /** The options of each of GRED's virtual queues. They are not read back; its `limitBytes` holds a digest of them. */
+  readonly virtualQueues?: readonly string[];
 }
+
+/** A head-drop queue counts packets, which are taken to be of this size. */
+export const HEAD_DROP_PACKET_BYTES = 1514;
+
+/** An eBPF filter that carries out a table of steps. It counts and meters in cells, which outlast it. */
+export interface Program {
+  readonly code: Buffer;
+  /** Where `code` wants the descriptors of its two maps. */
+  readonly mapsAt: Readonly<Record<'steps' | 'cells', readonly number[]>>;
+  readonly steps: Buffer;
+  /** By number, a digest of what each cell is for. One that holds another's is cleared. */
+  readonly owners: ReadonlyMap<number, bigint>;
+  /** For people. */
+  readonly listing: () => string[];
+}
+
+export const STEP_BYTES = 64;
+/** A cell is a counter or a meter's buckets. */
+export const CELL = { owner: 0, packets: 8, bytes: 16, time: 8, committed: 16, second: 24, size: 32 } as const;
 
 export interface HtbClass {
   readonly minor: number;
@@ -74,6 +96,8 @@ export interface Tree {
   readonly classes: ReadonlyMap<number, HtbClass>;
   /** Classic BPF, as tc writes it, for the frames that nftables has not classified. */
   readonly filter: string | undefined;
+  /** The filters in front of that, by their handles, which are digests. Only a handle is read back. */
+  readonly programs: ReadonlyMap<number, Program | undefined>;
 }
 
 /** An egress filter on `device` that sends what arrived on `from` through the IFB `to`, or mirrors it to LOOPBACK. */
@@ -163,6 +187,14 @@ export interface Step {
   readonly commands: readonly string[];
 }
 
+/** Puts a program on a tree. Weir does that itself, and `commands` only describe it. */
+export interface Loading extends Pick<Tree, 'device' | 'major'> {
+  readonly program: 'bpf';
+  readonly commands: readonly string[];
+  readonly handle: number;
+  readonly filter: Program;
+}
+
 /** Where a policy's classes are counted: each in the HTB leaf of its number, or if it drops, in an nftables counter. */
 export interface Counted {
   readonly device: string;
@@ -172,6 +204,14 @@ export interface Counted {
 
 /** The sort of a class that has a number and no leaf. */
 export const DROPS = 'drop';
+/** These have numbers too: a first step in the program, its cells, and a dropper, whose sort goes on to say where it is. */
+export const SORTS = { path: 'path', counter: 'counter', bucket: 'bucket', dropper: 'dropper' } as const;
+
+/** What the count of an element, or of one colour of a meter, is numbered under. No user's name holds a tab. */
+export const countOf = (name: string, colour = ''): string => `\tcount\t${name}\t${colour}`;
+/** Of the packets that a program drops for a class, or for no class. */
+export const dropsOf = (name = ''): string => `\tdrops\t${name}`;
+export const dropperOf = (name: string): string => `\tdropper\t${name}`;
 
 // Weir knows its own objects in the kernel by these names and numbers, so they can never change.
 
@@ -183,6 +223,8 @@ export const counterName = (major: number, minor: number): string =>
 /** Tree N has the major number FIRST_MAJOR + N. Leaves' handles lie below, and the kernel's own choices above. */
 export const FIRST_MAJOR = 0x7c00;
 export const TREE_SLOTS = 0x400;
+/** Of the filters on a tree. */
+export const FILTER_PREFERENCE = { programs: 1, frames: 2 } as const;
 /** The redirect to tree N has this preference plus N. */
 export const FIRST_PREFERENCE = 0x7c00;
 /** A filter that no packet reaches, in a chain of this number, shows that Weir made a clsact qdisc. */

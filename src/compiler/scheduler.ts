@@ -2,11 +2,12 @@
 import type { BitsPerSecond } from '../net/rate.ts';
 import { Refusal } from '../net/refusal.ts';
 import { quote } from '../net/text.ts';
-import { policyKey, type Policy, type TrafficClass } from '../pipeline/model.ts';
+import { needsRed, policyKey, type Framing, type Policy, type TrafficClass } from '../pipeline/model.ts';
 import { ceilBurst, rateBurst } from './bursts.ts';
+import { dropperLeaf, kindFor, virtualQueueOf } from './droppers.ts';
 import { placeClasses, type Placement } from './identifiers.ts';
 import { MERGED_BYTES, sizeLeaf, SPLIT_BELOW_LINE_RATE, splits, type LeafRates, type LeafSetting } from './leaves.ts';
-import { DROPS, type HtbClass, type LeafKind, type Link, type Machine } from './plan.ts';
+import { dropperOf, DROPS, SORTS, type HtbClass, type LeafKind, type Link, type Machine } from './plan.ts';
 
 /** Classes that every tree has. No user's name can start with a tab. */
 export const CONTROL = '\tcontrol';
@@ -15,6 +16,8 @@ export const UNMATCHED = '\tunmatched';
 export interface Scheduler {
   readonly placements: ReadonlyMap<string, Placement>;
   readonly classes: ReadonlyMap<number, HtbClass>;
+  /** With the header that the link lacks. */
+  readonly framing: Framing;
   /** The root that lends to control traffic, if any root forwards. */
   readonly mainRoot: string | undefined;
   /** The numbers ran out, so that all were given anew. */
@@ -43,7 +46,16 @@ function controlClass(root: TrafficClass | undefined): TrafficClass {
   };
 }
 
-function leafKind({ name, queue }: TrafficClass, policy: Policy, { features }: Machine): LeafKind {
+function leafKind({ name, queue, droppers }: TrafficClass, policy: Policy, { features }: Machine): LeafKind {
+  const dropping = kindFor(droppers);
+  if (dropping === 'red' && !features.has('red')) {
+    const names = droppers?.map((it) => quote(it.name)).join(', ') ?? '';
+    throw new Refusal(
+      `queue ${quote(name)} on ${policy.interface} needs RED for ${names}, which this kernel lacks`,
+      'give it one tail or head dropper, or boot a kernel with sch_gred',
+    );
+  }
+  if (dropping) return dropping;
   if (queue === undefined) return features.has('fq_codel') ? 'fq_codel' : 'fifo';
   if (queue === 'fifo' || features.has(queue)) return queue;
   throw new Refusal(
@@ -71,17 +83,27 @@ function quantumScales(leaves: readonly TrafficClass[], packetBytes: number): Ma
 /** HTB refuses a rate of zero. One byte a second is as good. */
 const bytesPerSecond = (rate: BitsPerSecond): number => Math.max(1, Math.round(rate / 8));
 
+const droppersOf = (it: TrafficClass): (readonly [name: string, sort: string])[] =>
+  needsRed(it.droppers)
+    ? (it.droppers ?? []).map(({ name }) => [
+        dropperOf(name),
+        [SORTS.dropper, virtualQueueOf(it, name), it.name].join('\t'),
+      ])
+    : [];
+
 const ratesOf = ({ weight, ceiling, tuning }: TrafficClass): LeafRates => ({
   usual: weight,
   ceiling,
   factor: tuning?.queueFactor ?? 1,
 });
 
+/** `others` are names that need numbers and no leaves, with their sorts. */
 export function buildScheduler(
   policy: Policy,
   link: Link | undefined,
   machine: Machine,
   earlier: ReadonlyMap<string, Placement>,
+  others: ReadonlyMap<string, string>,
 ): Scheduler {
   const roots = policy.classes.filter(({ parent, ceiling }) => parent === undefined && ceiling > 0);
   const mainRoot = roots.toSorted((a, b) => b.rate - a.rate)[0];
@@ -105,23 +127,32 @@ export function buildScheduler(
   const sortOf = (it: TrafficClass): string => {
     if (it.ceiling === 0) return DROPS;
     const kind = leafKind(it, policy, machine);
-    return splits(kind, ratesOf(it), setting) ? `split ${kind}` : kind;
+    return it.droppers || splits(kind, ratesOf(it), setting) ? `split ${kind}` : kind;
   };
   const wanted = [
     ...all.map((it) => ({ name: it.name, parent: it.parent, isInner: inner.has(it.name), sort: sortOf(it) })),
-    { name: UNMATCHED, parent: undefined, isInner: false, sort: DROPS },
+    ...[[UNMATCHED, DROPS] as const, ...others, ...all.flatMap(droppersOf)].map(([name, sort]) => ({
+      name,
+      parent: undefined,
+      isInner: false,
+      sort,
+    })),
   ];
   const kept = placeClasses(wanted, earlier);
   const placements = kept ?? placeClasses(wanted, new Map());
   if (placements === undefined) throw new Refusal(`${policyKey(policy)} has more classes than HTB can number`);
 
   const packetBytes = setting.alwaysSplit ? setting.frameBytes : MERGED_BYTES;
-  const scales = quantumScales(queued, packetBytes);
+  const scales = quantumScales(
+    queued.filter(({ isScheduler }) => !isScheduler),
+    packetBytes,
+  );
   const classes = new Map<number, HtbClass>();
   for (const it of queued) {
     const { leaf, inner: above, parent } = placements.get(it.name) as Placement;
     const { overheadBytes, minimumBytes, cells } = framing;
     const [ownBytes, ceilBytes] = [bytesPerSecond(it.ownRate), bytesPerSecond(it.ceiling)];
+    const kind = leafKind(it, policy, machine);
     const own: HtbClass = {
       minor: leaf,
       parent: above || parent,
@@ -134,7 +165,7 @@ export function buildScheduler(
       overheadBytes,
       minimumBytes,
       cells,
-      leaf: sizeLeaf(leafKind(it, policy, machine), ratesOf(it), setting),
+      leaf: it.droppers ? dropperLeaf(it, kind, setting.frameBytes) : sizeLeaf(kind, ratesOf(it), setting),
     };
     // An inner class holds no packets, and HTB ignores its priority and quantum.
     if (above !== 0) {
@@ -157,5 +188,5 @@ export function buildScheduler(
     }
     classes.set(leaf, own);
   }
-  return { placements, classes, mainRoot: mainRoot?.name, renumbered: kept === undefined };
+  return { placements, classes, framing, mainRoot: mainRoot?.name, renumbered: kept === undefined };
 }

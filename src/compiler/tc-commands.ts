@@ -2,6 +2,8 @@
 import { FRAME_BYTES } from './bursts.ts';
 import { classId } from './identifiers.ts';
 import {
+  FILTER_PREFERENCE,
+  HEAD_DROP_PACKET_BYTES,
   LOOPBACK,
   OWNER_MARK,
   SPLITTER_BYTES_PER_SECOND,
@@ -45,6 +47,9 @@ export const deleteClass = ({ device, major }: TreePlace, minor: number): string
 
 function queueOptions(verb: Verb, { kind, limitBytes, targetMs, flows }: Leaf): string {
   if (kind === 'fifo') return `bfifo limit ${limitBytes}`;
+  if (kind === 'head-drop') return `pfifo_head_drop limit ${limitBytes / HEAD_DROP_PACKET_BYTES}`;
+  // With grio, virtual queues of one priority share their average.
+  if (kind === 'red') return `gred setup vqs 16 default 0 grio limit ${limitBytes}`;
   // CAKE's target is a twentieth of its round-trip time.
   if (kind === 'cake') return `cake unlimited besteffort rtt ${20 * targetMs}ms memlimit ${limitBytes}`;
   const buckets = verb === 'add' ? ` flows ${flows}` : '';
@@ -58,17 +63,23 @@ export function writeLeaf(verb: Verb, { device, major }: TreePlace, minor: numbe
   const splitter = `${outer} tbf rate ${rate}bit burst ${leaf.splitBytes} limit ${leaf.limitBytes}`;
   // TBF comes with a FIFO of its own.
   if (leaf.kind === 'fifo') return [splitter];
-  return [splitter, `qdisc ${verb} ${dev(device)} parent ${classId(minor, 1)} ${queueOptions(verb, leaf)}`];
+  const inner = `${dev(device)} parent ${classId(minor, 1)}`;
+  const virtual =
+    leaf.virtualQueues?.map((options, at) => `qdisc change ${inner} gred vq ${at} prio 1 ${options}`) ?? [];
+  return [splitter, `qdisc ${verb} ${inner} ${queueOptions(verb, leaf)}`, ...virtual];
 }
 
 export const deleteLeaf = ({ device, major }: TreePlace, minor: number): string =>
   `qdisc del ${dev(device)} parent ${classId(major, minor)}`;
 
-const filterPlace = ({ device, major }: TreePlace): string => `${dev(device)} parent ${handle(major)} pref 1`;
+const filterPlace = ({ device, major }: TreePlace, which: keyof typeof FILTER_PREFERENCE): string =>
+  `${dev(device)} parent ${handle(major)} pref ${FILTER_PREFERENCE[which]}`;
 
 export const writeFilter = (tree: TreePlace, bytecode: string): string =>
-  `filter replace ${filterPlace(tree)} protocol all handle 1 bpf bytecode '${bytecode}'`;
-export const deleteFilter = (tree: TreePlace): string => `filter del ${filterPlace(tree)}`;
+  `filter replace ${filterPlace(tree, 'frames')} protocol all handle 1 bpf bytecode '${bytecode}'`;
+export const deleteFilter = (tree: TreePlace): string => `filter del ${filterPlace(tree, 'frames')}`;
+export const deleteProgram = (tree: TreePlace, number: number): string =>
+  `filter del ${filterPlace(tree, 'programs')} protocol all handle ${number} bpf`;
 
 const ownerMark = (device: string): string => `${dev(device)} egress chain ${OWNER_MARK} pref ${OWNER_MARK}`;
 

@@ -1,13 +1,14 @@
 // From what the kernel has to what it should have: make, switch, drain, and only then break.
 import { sameBursts } from './bursts.ts';
 import { changeRulesets } from './nft-commands.ts';
-import type { HtbClass, KernelState, Leaf, Plan, Redirect, Step, Tree } from './plan.ts';
+import type { HtbClass, KernelState, Leaf, Loading, Plan, Redirect, Step, Tree } from './plan.ts';
+import { STEP_BYTES } from './plan.ts';
 import * as tc from './tc-commands.ts';
 import { changeVlanMaps } from './vlan-priorities.ts';
 
 export interface Transition {
   /** Once these have run, every packet follows the new plan, and all of the old one can still be had back. */
-  readonly make: readonly Step[];
+  readonly make: readonly (Step | Loading)[];
   /** The leaves that should be empty before `retire` runs, by device. */
   readonly draining: ReadonlyMap<string, readonly number[]>;
   readonly retire: readonly Step[];
@@ -15,6 +16,8 @@ export interface Transition {
 
 interface TcCommands {
   readonly build: string[];
+  /** A new program stands in front of the old, and leaves to it the paths that it does not know. */
+  readonly load: Loading[];
   /** These send packets to what `build` made, after nftables has switched. */
   readonly connect: string[];
   readonly retire: string[];
@@ -65,6 +68,14 @@ function changeTree(found: Tree | undefined, want: Tree, commands: TcCommands): 
   for (const it of want.classes.values()) commands.build.push(...buildClass(want, have?.classes.get(it.minor), it));
   if (want.filter !== undefined && want.filter !== have?.filter)
     commands.connect.push(tc.writeFilter(want, want.filter));
+  const { device, major } = want;
+  for (const [handle, filter] of want.programs) {
+    if (filter === undefined || have?.programs.has(handle)) continue;
+    const description = `load a filter of ${filter.steps.length / STEP_BYTES} steps on ${device}`;
+    commands.load.push({ program: 'bpf', commands: [description], device, major, handle, filter });
+  }
+  for (const handle of have?.programs.keys() ?? [])
+    if (!want.programs.has(handle)) commands.retire.push(tc.deleteProgram(want, handle));
   const stale = [...(have?.classes.values() ?? [])].filter(({ minor }) => !want.classes.has(minor));
   for (const { minor } of stale.toReversed()) commands.retire.push(tc.deleteClass(want, minor));
   return stale.filter(({ leaf }) => leaf).map(({ minor }) => minor);
@@ -90,7 +101,7 @@ function steps(...all: readonly (readonly [Step['program'], readonly string[]])[
 }
 
 export function transition(have: KernelState, want: Plan): Transition {
-  const commands: TcCommands = { build: [], connect: [], retire: [] };
+  const commands: TcCommands = { build: [], load: [], connect: [], retire: [] };
   const draining = new Map<string, number[]>();
   for (const device of want.hooks.keys()) if (!have.hooks.has(device)) commands.build.push(...tc.addHook(device));
   for (const tree of want.trees.values()) {
@@ -102,6 +113,7 @@ export function transition(have: KernelState, want: Plan): Transition {
     if (want.trees.has(tree.device)) continue;
     // With no filter, HTB passes packets straight through while its classes drain.
     if (tree.filter !== undefined) commands.connect.push(tc.deleteFilter(tree));
+    commands.connect.push(...[...tree.programs.keys()].map((handle) => tc.deleteProgram(tree, handle)));
     draining.set(tree.device, [...tree.classes.keys()]);
     commands.retire.push(tc.deleteRoot(tree));
   }
@@ -117,12 +129,11 @@ export function transition(have: KernelState, want: Plan): Transition {
   const nft = changeRulesets(have.rulesets, want.rulesets);
   const vlans = changeVlanMaps(have.vlanMaps, want.vlanMaps);
   return {
-    make: steps(
-      ['ip', [...raise, ...vlans.set]],
-      ['tc', commands.build],
-      ['nft', nft.change],
-      ['tc', commands.connect],
-    ),
+    make: [
+      ...steps(['ip', [...raise, ...vlans.set]], ['tc', commands.build]),
+      ...commands.load,
+      ...steps(['nft', nft.change], ['tc', commands.connect]),
+    ],
     draining,
     retire: steps(['tc', commands.retire], ['ip', [...lower, ...vlans.clear]], ['nft', nft.retire]),
   };

@@ -1,16 +1,16 @@
 // A policy's rules depend on its matches, actions and numbers, and not on its rates. Most commits can keep them.
 import { isDeepStrictEqual } from 'node:util';
 import type { Match } from '../pipeline/match.ts';
-import type { Element, Policy } from '../pipeline/model.ts';
+import type { ClassTree, Ending } from '../pipeline/model.ts';
 import { frameReaders, readers, type Vlans } from './nft-fields.ts';
 import { INTERFACE } from './nft-hooks.ts';
-import { writePolicy, type PolicyRules } from './nft-policy.ts';
+import { writePolicy, type Classified, type PolicyRules } from './nft-policy.ts';
 import { TableBuilder } from './nft-table.ts';
 import type { Counted, Ruleset, TableFamily } from './plan.ts';
 import { UNMATCHED } from './scheduler.ts';
 
 interface Source {
-  readonly policy: Policy;
+  readonly policy: Classified;
   readonly place: Counted;
   readonly family: TableFamily;
   readonly vlans: Vlans['devices'];
@@ -30,7 +30,7 @@ const sameMatch = (a: Match, b: Match): boolean =>
     a.conditions.every(({ box }, at) => isDeepStrictEqual(box, b.conditions[at]?.box)));
 
 function givesSameRules(one: Source, other: Source): boolean {
-  const same = (a: Element, b: Element): boolean => {
+  const same = (a: ClassTree | Ending, b: ClassTree | Ending): boolean => {
     if (a.kind === 'classify') {
       if (b.kind !== 'classify' || a.rules.length !== b.rules.length || !same(a.otherwise, b.otherwise)) return false;
       return a.rules.every(({ match, next }, at) => {

@@ -2,9 +2,10 @@
 import { derived } from '../net/derived.ts';
 import { Refusal } from '../net/refusal.ts';
 import { grouped } from '../net/text.ts';
-import type { Pipeline } from '../pipeline/model.ts';
+import { policyKey, type Pipeline, type Policy } from '../pipeline/model.ts';
 import { translateCbq } from '../policy/cbq/translate.ts';
 import type { Context } from '../policy/context.ts';
+import { translateDiffserv } from '../policy/diffserv/translate.ts';
 import { framingOf, type FramingKeys } from '../policy/framing.ts';
 import { MatchReader } from '../policy/match.ts';
 import { readNetworks, type Networks } from '../policy/networks.ts';
@@ -56,6 +57,23 @@ export const snmpSettingsOf = derived(
   (config: Config) => config.snmp && readSettings(config.snmp, networksOf(config), new Problems()),
 );
 
+const USUAL_MTU = 1500;
+
+function checkClashes(policies: readonly Policy[], problems: Problems): void {
+  const owners = new Map<string, string>();
+  for (const policy of policies) {
+    const [key, { language, direction }] = [policyKey(policy), policy];
+    const owner = owners.get(key);
+    if (owner)
+      problems.errorInKey(
+        [language, policy.interface, direction],
+        `${key} has a policy under both ${owner} and ${language}`,
+        'remove one',
+      );
+    owners.set(key, language);
+  }
+}
+
 export interface Translation {
   readonly pipeline: Pipeline;
   /** The schedules that the pipeline depends on. */
@@ -72,10 +90,12 @@ export function translate(config: Salvaged<Config>, problems: Problems, active: 
     snmp: snmp && { notifies: snmp.targets.length > 0 },
     schedules,
     matches: new MatchReader(networks, schedules, problems),
+    mtuOf: (name) => config.interfaces?.find((it) => it?.name === name)?.mtu ?? USUAL_MTU,
     framing: framingReader(config.interfaces, problems),
   };
   const router = translateRouter(config, networks, context);
-  const policies = translateCbq(config.cbq ?? {}, context);
+  const policies = [...translateCbq(config.cbq ?? {}, context), ...translateDiffserv(config.diffserv ?? {}, context)];
+  checkClashes(policies, problems);
   return { pipeline: { policies, router, ...(snmp && { management: unusualPorts(snmp) }) }, schedules: schedules.used };
 }
 

@@ -1,9 +1,10 @@
 import * as z from 'zod';
 import { cbqSchema } from '../policy/cbq/schema.ts';
+import { diffservSchema } from '../policy/diffserv/schema.ts';
 import { networksSchema } from '../policy/networks.ts';
 import { dhcpSchema, firewallSchema, interfacesSchema, natSchema, routesSchema } from '../policy/router/schema.ts';
 import { schedulesSchema } from '../policy/schedules.ts';
-import { whole } from '../policy/values.ts';
+import { since, whole } from '../policy/values.ts';
 import { snmpSchema } from './snmp/schema.ts';
 import { systemSchema } from './system.ts';
 
@@ -20,6 +21,7 @@ export const configSchema = z.strictObject({
   networks: networksSchema.optional().describe('Named groups of addresses, for matches'),
   schedules: schedulesSchema.optional().describe('Named times, for matches and rates'),
   cbq: cbqSchema.optional().describe('Class trees, by interface'),
+  ...since(2, { diffserv: diffservSchema.optional().describe('DiffServ chains, by interface') }),
   snmp: snmpSchema.optional().describe('The SNMP agent'),
 });
 
@@ -30,7 +32,7 @@ export const EMPTY_CONFIG: Config = { version: CONFIG_VERSION };
 
 /** Keys of Weir's format that this release cannot act on, by the key that holds them. They are refused by name. */
 export const UNSUPPORTED_KEYS: Readonly<Record<string, readonly string[]>> = {
-  '': ['bwm', 'diffserv', 'switch', 'flow-meter', 'connections', 'rmon', 'metrics'],
-  classes: ['borrow-mark', 'auto-class'],
+  '': ['bwm', 'switch', 'flow-meter', 'connections', 'rmon', 'metrics'],
+  classes: ['auto-class'],
   match: ['application', 'src-domain', 'dst-domain'],
 };

@@ -1,11 +1,12 @@
 // The only place that changes the kernel's shaping.
 import { closeSync, openSync, writeSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Step } from '../compiler/plan.ts';
+import type { Loading, Step } from '../compiler/plan.ts';
 import { Refusal } from '../net/refusal.ts';
 import { memfdCreate, MFD_CLOEXEC } from './libc.ts';
 import { lockDescriptor, type Release } from './lock.ts';
 import { finished, start, type Finished } from './program.ts';
+import { attachFilter } from './tree-programs.ts';
 
 const ARGUMENTS = { ip: ['-batch', '-'], tc: ['-batch', '-'], nft: ['-f', '-'] } as const;
 /** In a user namespace nft cannot enlarge its socket buffer, and this much text is safely within it. */
@@ -69,7 +70,12 @@ function* portions(commands: readonly string[]): Generator<string[]> {
 }
 
 /** Runs a step, and returns how many nftables transactions that took. */
-export async function execute({ program, commands }: Step, whole = true): Promise<number> {
+export async function execute(step: Step | Loading, whole = true): Promise<number> {
+  if (step.program === 'bpf') {
+    attachFilter(step);
+    return 0;
+  }
+  const { program, commands } = step;
   const result = await runWhole(program, `${commands.join('\n')}\n`);
   if (result.status === 0) return program === 'nft' ? 1 : 0;
   if (program !== 'nft' || !whole || !result.stderr.includes('Message too long'))

@@ -67,3 +67,21 @@ export function readLeafCounters(indexes: readonly number[]): Map<number, Map<nu
   };
   return new Map(indexes.map((index) => [index, readDevice(index)]));
 }
+
+/** struct tc_gred_qopt, of which GRED lists one for each virtual queue */
+const GRED = { parameters: 1, size: 52, forced: 24, early: 28, atLimit: 36 } as const;
+
+/** The drops of GRED's virtual queues, by the number of their leaf and their own. `throttles` has the random ones. */
+export function readDroppers(index: number): (leaf: number, queue: number) => Partial<LeafCounters> | undefined {
+  const found = listTc('qdiscs', {}, ({ index: device, kind, parent, options }) => {
+    const table = device === index && kind === 'gred' ? options?.attribute(GRED.parameters) : undefined;
+    const queues = Array.from({ length: (table?.length ?? 0) / GRED.size }, (_, queue) => {
+      const read = (at: number): number => table?.u32(queue * GRED.size + at) ?? 0;
+      const random = read(GRED.forced) + read(GRED.early);
+      return { droppedPackets: random + read(GRED.atLimit), throttles: random };
+    });
+    return table && ([majorOf(parent), queues] as const);
+  });
+  const byLeaf = new Map(found);
+  return (leaf, queue) => byLeaf.get(leaf)?.[queue];
+}

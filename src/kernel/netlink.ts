@@ -7,7 +7,7 @@ export const NETLINK = { route: 0, netfilter: 12 } as const;
 
 const HEADER = { length: 0, type: 4, flags: 6, size: 16 } as const;
 const TYPE = { error: 2, done: 3 } as const;
-const FLAG = { request: 0x1, interrupted: 0x10, dump: 0x300 } as const;
+const FLAG = { request: 0x1, acknowledge: 0x4, interrupted: 0x10, dump: 0x300, create: 0x400 } as const;
 const ATTRIBUTE = { headerSize: 4, typeMask: 0x3fff } as const;
 /** The kernel sends at most 32 KB at a time. */
 export const DATAGRAM_BYTES = 64 * 1024;
@@ -90,14 +90,18 @@ export function* messagesIn(datagram: Buffer, size: number): Generator<Message> 
   }
 }
 
-export function textAttribute(type: number, text: string): Buffer {
-  const length = ATTRIBUTE.headerSize + Buffer.byteLength(text) + 1;
+export function attribute(type: number, value: Buffer): Buffer {
+  const length = ATTRIBUTE.headerSize + value.length;
   const bytes = Buffer.alloc(aligned(length));
   bytes.writeUInt16LE(length, 0);
   bytes.writeUInt16LE(type, 2);
-  bytes.write(text, ATTRIBUTE.headerSize);
+  value.copy(bytes, ATTRIBUTE.headerSize);
   return bytes;
 }
+
+export const textAttribute = (type: number, text: string): Buffer => attribute(type, Buffer.from(`${text}\0`));
+export const numberAttribute = (type: number, value: number): Buffer =>
+  attribute(type, Buffer.from(Uint32Array.of(value).buffer));
 
 export interface Query {
   readonly family: number;
@@ -105,6 +109,8 @@ export interface Query {
   readonly body: Buffer;
   /** Asks for one object, not for a whole table. */
   readonly single?: boolean;
+  /** Makes an object, and has no answer. */
+  readonly creates?: boolean;
 }
 
 const datagram = Buffer.allocUnsafeSlow(DATAGRAM_BYTES);
@@ -113,7 +119,10 @@ function askOnce<T>(query: Query, read: (body: Slice) => T | undefined): { found
   const request = Buffer.concat([Buffer.alloc(HEADER.size), query.body]);
   request.writeUInt32LE(request.length, HEADER.length);
   request.writeUInt16LE(query.type, HEADER.type);
-  request.writeUInt16LE(FLAG.request | (query.single ? 0 : FLAG.dump), HEADER.flags);
+  request.writeUInt16LE(
+    FLAG.request | (query.creates ? FLAG.create | FLAG.acknowledge : query.single ? 0 : FLAG.dump),
+    HEADER.flags,
+  );
   const fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, query.family);
   const result = { found: [] as T[], interrupted: false };
   try {
@@ -121,8 +130,8 @@ function askOnce<T>(query: Query, read: (body: Slice) => T | undefined): { found
     for (;;) {
       for (const { type, flags, body } of messagesIn(datagram, recv(fd, datagram, datagram.length, 0))) {
         result.interrupted ||= (flags & FLAG.interrupted) !== 0;
-        if (type === TYPE.error) throw new SystemError('netlink', -(body.u32() | 0));
-        if (type === TYPE.done) return result;
+        if (type === TYPE.error && body.u32() !== 0) throw new SystemError('netlink', -(body.u32() | 0));
+        if (type === TYPE.done || type === TYPE.error) return result;
         const item = read(body);
         if (item !== undefined) result.found.push(item);
         if (query.single) return result;

@@ -2,11 +2,12 @@
 import { release } from 'node:os';
 import { IFB_PREFIX, LOOPBACK, NFT_TABLE, type Feature } from '../compiler/plan.ts';
 import { Refusal } from '../net/refusal.ts';
+import { canLoadPrograms } from './bpf.ts';
 import { attempt } from './program.ts';
 
 /** Named like Weir's other devices, so that one left by a crash is cleared with them. */
 const SCRATCH = `${IFB_PREFIX}-probe`;
-const QDISCS = ['htb', 'fq_codel', 'cake'] as const;
+const QDISCS = ['htb', 'fq_codel', 'cake', 'gred setup vqs 1 default 0'] as const;
 const TRIAL_RULES: readonly (readonly [Feature, string])[] = [
   ['marking', `table inet ${NFT_TABLE}_probe { chain probe { ip dscp set 0; }; }\n`],
   [
@@ -32,7 +33,11 @@ async function probeQueueing(): Promise<Feature[]> {
     const { stderr } = await attempt('tc', ['-force', '-batch', '-'], script);
     const works = (kind: (typeof QDISCS)[number]): boolean => !stderr.includes(`failed -:${QDISCS.indexOf(kind) + 1}`);
     if (!works('htb')) throw new Refusal(`this kernel lacks HTB (${stderr.split('\n')[0] ?? ''})`, 'load sch_htb');
-    return [...(hasIfb ? (['ifb'] as const) : []), ...(['fq_codel', 'cake'] as const).filter(works)];
+    return [
+      ...(hasIfb ? (['ifb'] as const) : []),
+      ...(['fq_codel', 'cake'] as const).filter(works),
+      ...(works(QDISCS[3]) ? (['red'] as const) : []),
+    ];
   } finally {
     await attempt('ip', ['link', 'del', 'dev', SCRATCH]);
   }
@@ -50,7 +55,11 @@ export async function probe(): Promise<Set<Feature>> {
   const trials = TRIAL_RULES.map(async ([feature, rules]) =>
     (await attempt('nft', ['--check', '-f', '-'], rules)).status === 0 ? [feature] : [],
   );
-  return new Set((await Promise.all([probeQueueing(), ...trials])).flat().concat(probeRetagging()));
+  return new Set(
+    (await Promise.all([probeQueueing(), ...trials]))
+      .flat()
+      .concat(probeRetagging(), canLoadPrograms() ? ['metering'] : []),
+  );
 }
 
 /** The version numbers of the programs that Weir runs. */

@@ -1,6 +1,8 @@
 // Reads back what Weir has in the kernel, in the form of a plan, so that any state can be changed into the wanted one.
 import {
+  FILTER_PREFERENCE,
   FIRST_MAJOR,
+  HEAD_DROP_PACKET_BYTES,
   IFB_PREFIX,
   OWNER_MARK,
   FIRST_PREFERENCE,
@@ -30,6 +32,7 @@ const HTB_OPT = {
 const LINK_LAYER_ATM = 2;
 const TBF = { parameters: 1, rate64: 4, limitInParameters: 24 } as const;
 const CODEL = { fq_codel: { targetUs: 1, memory: 9 }, cake: { targetUs: 8, memory: 10 } } as const;
+const GRED_LIMIT = 5;
 const BPF = { instructions: 5, instructionSize: 8 } as const;
 const U32 = { selector: 5, actions: 7, inputDevice: 8 } as const;
 /** The first action, its options, their tc_mirred structure, and the device in that. */
@@ -57,6 +60,9 @@ const within = (value: number, first: number): boolean => value >= first && valu
 function readLeaf({ kind, options }: TcObject): Leaf {
   const fifo: Leaf = { kind: 'fifo', limitBytes: 0, targetMs: 0, splitBytes: 0, flows: 0 };
   if (kind === 'bfifo') return { ...fifo, limitBytes: options?.u32() ?? 0 };
+  if (kind === 'pfifo_head_drop')
+    return { ...fifo, kind: 'head-drop', limitBytes: (options?.u32() ?? 0) * HEAD_DROP_PACKET_BYTES };
+  if (kind === 'gred') return { ...fifo, kind: 'red', limitBytes: options?.attribute(GRED_LIMIT)?.u32() ?? 0 };
   if (kind === 'tbf') {
     const splitBytes = Math.max(1, (options?.attribute(TBF.rate64)?.u64() ?? 0) - SPLITTER_BYTES_PER_SECOND);
     return { ...fifo, splitBytes, limitBytes: options?.attribute(TBF.parameters)?.u32(TBF.limitInParameters) ?? 0 };
@@ -117,11 +123,14 @@ function readTree({ name: device, index }: LinkState, qdiscs: Qdiscs): Tree | un
   const root = qdiscs.get(PARENT.root);
   if (root?.kind !== 'htb' || !within(majorOf(root.handle), FIRST_MAJOR)) return undefined;
   const major = majorOf(root.handle);
-  const [filter] = listTc('filters', { index, parent: root.handle }, ({ kind, preference, options }) => {
-    const program = kind === 'bpf' && preference === 1 ? options?.attribute(BPF.instructions) : undefined;
+  const programs = new Map<number, undefined>();
+  const [filter] = listTc('filters', { index, parent: root.handle }, ({ kind, preference, handle, options }) => {
+    if (kind === 'bpf' && preference === FILTER_PREFERENCE.programs && handle !== 0) programs.set(handle, undefined);
+    const program =
+      kind === 'bpf' && preference === FILTER_PREFERENCE.frames ? options?.attribute(BPF.instructions) : undefined;
     return program && bytecode(program);
   });
-  return { device, major, classes: readClasses(index, major, qdiscs), filter };
+  return { device, major, classes: readClasses(index, major, qdiscs), filter, programs };
 }
 
 /** Weir's redirects on a clsact qdisc, and whether any other filter hangs there, and whether Weir made it. */

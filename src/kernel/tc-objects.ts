@@ -1,7 +1,10 @@
 // Qdiscs, classes and filters, as netlink lists them.
-import { ask, NETLINK, type Slice } from './netlink.ts';
+import { ask, attribute, NETLINK, textAttribute, type Slice } from './netlink.ts';
 
 const RTM = { qdiscs: 38, classes: 42, filters: 46 } as const;
+const NEW_FILTER = 44;
+/** ETH_P_ALL, in the order of the network. */
+const ALL_PROTOCOLS = 0x0300;
 /** struct tcmsg */
 const MESSAGE = { index: 4, handle: 8, parent: 12, info: 16, size: 20 } as const;
 const TCA = { kind: 1, options: 2, stats: 7 } as const;
@@ -47,4 +50,18 @@ export function listTc<T>(
       stats: attributes.attribute(TCA.stats),
     });
   });
+}
+
+/** For the one filter that tc could add only from a file. */
+export function addFilter(
+  { index, handle, parent, preference, kind }: Omit<TcObject, 'options' | 'stats'>,
+  options: Buffer,
+): void {
+  const request = Buffer.alloc(MESSAGE.size);
+  request.writeUInt32LE(index, MESSAGE.index);
+  request.writeUInt32LE(handle, MESSAGE.handle);
+  request.writeUInt32LE(parent, MESSAGE.parent);
+  request.writeUInt32LE(preference * 2 ** 16 + ALL_PROTOCOLS, MESSAGE.info);
+  const body = Buffer.concat([request, textAttribute(TCA.kind, kind), attribute(TCA.options, options)]);
+  ask({ family: NETLINK.route, type: NEW_FILTER, body, creates: true }, () => undefined);
 }

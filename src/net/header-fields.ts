@@ -52,4 +52,6 @@ export const ECN_BITS = 2;
 export const ECN_MASK = 0x03;
 export const DSCP_MASK = 0xfc;
 
+export const FLOW_LABEL = numberKind('flow label', 0, 2 ** 20 - 1);
+
 export const VLAN = numberKind('VLAN', 1, 4094);

@@ -11,6 +11,8 @@ export interface Packet {
   readonly dstPort?: number | undefined;
   readonly tos: number;
   readonly vlan?: number | undefined;
+  /** Only IPv6 has one. */
+  readonly flowLabel?: number | undefined;
   /** The frame's own addresses, which a `src` or `dst` that holds MAC addresses also takes. */
   readonly srcMac?: Address | undefined;
   readonly dstMac?: Address | undefined;
@@ -22,6 +24,7 @@ export const FIELDS: readonly Field[] = [
   'protocol',
   'vlan',
   'tos',
+  'flowLabel',
   'src',
   'dst',
   'dstPort',

@@ -26,8 +26,12 @@ export interface Policy {
   readonly interface: string;
   readonly direction: Direction;
   readonly framing: Framing;
+  /** The section of the configuration that it comes from. */
+  readonly language: 'cbq' | 'diffserv';
   /** Where every packet starts. */
-  readonly entry: Classifier;
+  readonly entry: Element;
+  /** Whether `entry` is a `ClassTree`, which nftables can follow by itself. */
+  readonly isTree: boolean;
   /** The scheduler, depth first: each class is followed by its descendants. */
   readonly classes: readonly TrafficClass[];
 }
@@ -40,39 +44,105 @@ export interface Framing {
   readonly cells: boolean;
 }
 
-/** One step on a packet's path. Each class is the end of exactly one path. */
-export type Element = Classifier | Remark | Enqueue | Drop;
+/** One step on a packet's way. Steps may be shared, but form no loop. */
+export type Element = Classifier | Meter | Count | Remark | Enqueue | Drop;
 
-export interface Classifier {
+export interface Classifier<Next = Element, Last = Next> {
   readonly kind: 'classify';
+  /** Set for a stage that has a name of its own. */
+  readonly stage?: string | undefined;
   /** The first that matches wins. */
-  readonly rules: readonly Rule[];
-  readonly otherwise: Remark | Enqueue | Drop;
+  readonly rules: readonly Rule<Next>[];
+  readonly otherwise: Last;
 }
 
-export interface Rule {
+export interface Rule<Next = Element> {
   readonly name: string;
   readonly match: Match;
-  readonly next: Element;
+  readonly next: Next;
+}
+
+/** Classifiers within classifiers, in which each class is the end of exactly one path. */
+export type ClassTree = Classifier<ClassTree | Ending, Ending>;
+export type Ending = Remark<Enqueue> | Enqueue | Drop;
+
+/** What a meter makes of a packet: green, yellow or red. */
+export const COLOURS = ['conform', 'exceed', 'violate'] as const;
+export type Colour = (typeof COLOURS)[number];
+export const METER_TYPES = ['token-bucket', 'srtcm', 'trtcm'] as const;
+
+export interface Bucket {
+  readonly rate: BitsPerSecond;
+  readonly burstBytes: number;
+}
+
+export interface Meter<Next = Element> {
+  readonly kind: 'meter';
+  readonly name: string;
+  readonly type: (typeof METER_TYPES)[number];
+  /** A packet keeps at least the colour of its AF drop precedence. */
+  readonly isColourAware: boolean;
+  readonly committed: Bucket;
+  /** The peak bucket of a trTCM, or the excess bucket of an srTCM. A token bucket's holds nothing. */
+  readonly second: Bucket;
+  /** A token bucket has the same for the last two. */
+  readonly branches: Readonly<Record<Colour, Next>>;
+}
+
+/** Counts the packets that pass a named element, or a branch of one. */
+export interface Count<Next = Element> {
+  readonly kind: 'count';
+  readonly name: string;
+  readonly colour?: Colour;
+  /** The user asked for the count, so it cannot be left out on a kernel that has no way to keep it. */
+  readonly isAskedFor?: boolean;
+  readonly next: Next;
 }
 
 /** Writes the bits of `tos` that `mask` selects into the ToS octet. */
-export interface Remark {
+export interface Remark<Next = Element> {
   readonly kind: 'remark';
   readonly tos: number;
   readonly mask: number;
-  readonly next: Enqueue;
+  readonly next: Next;
 }
 
 export interface Enqueue {
   readonly kind: 'enqueue';
   readonly class: string;
+  /** One of the class's `droppers`. */
+  readonly dropper?: string;
 }
 
 export interface Drop {
   readonly kind: 'drop';
-  /** The class that counts the packet; none when it matched no class. */
+  /** The class that counts the packet; none when it matched no class, or an action drops it. */
   readonly class?: string;
+}
+
+export const DROPPER_TYPES = ['tail', 'head', 'random'] as const;
+
+/** Decides by a queue's length whether a packet may join it. */
+export interface Dropper {
+  readonly name: string;
+  readonly type: (typeof DROPPER_TYPES)[number];
+  readonly limitBytes: number;
+  readonly random?: RandomDrop;
+}
+
+/** Whether each dropper of a queue has thresholds and counters of its own there. */
+export const needsRed = (droppers: readonly Dropper[] = []): boolean =>
+  droppers.length > 1 || droppers[0]?.type === 'random';
+
+export interface RandomDrop {
+  /** Of the queue's average length. */
+  readonly minBytes: number;
+  readonly maxBytes: number;
+  /** At `maxBytes`, from 0 to 1. */
+  readonly probability: number;
+  /** Each sample counts for one part in this many of the average. A power of two. */
+  readonly weight: number;
+  readonly marksEcn: boolean;
 }
 
 export const QUEUE_KINDS = ['fq_codel', 'cake', 'fifo'] as const;
@@ -100,6 +170,9 @@ export interface TrafficClass {
   /** None leaves the choice to the compiler. */
   readonly queue: QueueKind | undefined;
   readonly tuning?: Tuning | undefined;
+  readonly droppers?: readonly Dropper[] | undefined;
+  /** It only shares a rate among its children, and is not reported. */
+  readonly isScheduler?: boolean;
 }
 
 /** What few classes set. None of it is inherited. */
@@ -118,8 +191,34 @@ export function policyKey(policy: { readonly interface: string; readonly directi
   return `${policy.interface} ${policy.direction}`;
 }
 
-/** Where a packet ends if it matches no rule from `element` on. */
+/** Where a packet ends if it matches no rule from `element` on, and conforms to every meter. */
 export function endOf(element: Element): Enqueue | Drop {
+  if (element.kind === 'enqueue' || element.kind === 'drop') return element;
   if (element.kind === 'classify') return endOf(element.otherwise);
-  return element.kind === 'remark' ? element.next : element;
+  return endOf(element.kind === 'meter' ? element.branches.conform : element.next);
 }
+
+export function nextOf(element: Element): Element[] {
+  if (element.kind === 'classify') return [...element.rules.map(({ next }) => next), element.otherwise];
+  if (element.kind === 'meter') return Object.values(element.branches);
+  return 'next' in element ? [element.next] : [];
+}
+
+/** All that can follow `entry`, each once. */
+export function elementsFrom(entry: Element): Set<Element> {
+  const found = new Set([entry]);
+  for (const element of found) for (const next of nextOf(element)) found.add(next);
+  return found;
+}
+
+export const byColour = <T>(make: (colour: Colour) => T): Record<Colour, T> => ({
+  conform: make('conform'),
+  exceed: make('exceed'),
+  violate: make('violate'),
+});
+
+/** The codepoints that a colour-aware meter takes for yellow and for red: AFx2 and AFx3. All others are green. */
+export const PRECOLOURED = { exceed: [12, 20, 28, 36], violate: [14, 22, 30, 38] } as const;
+
+export const remarked = (tos: number, { tos: bits, mask }: Pick<Remark, 'tos' | 'mask'>): number =>
+  (tos & ~mask) | (bits & mask);

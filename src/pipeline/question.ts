@@ -1,5 +1,15 @@
 import { familyOf, parseAddress } from '../net/address.ts';
-import { DSCP, ECN_BITS, IP_PROTOCOL, PORT, PROTOCOL, PROTOCOLS_WITH_PORTS, TOS, VLAN } from '../net/header-fields.ts';
+import {
+  DSCP,
+  ECN_BITS,
+  FLOW_LABEL,
+  IP_PROTOCOL,
+  PORT,
+  PROTOCOL,
+  PROTOCOLS_WITH_PORTS,
+  TOS,
+  VLAN,
+} from '../net/header-fields.ts';
 import { parseMac } from '../net/mac.ts';
 import { parseNumber, type NumberKind } from '../net/numbers.ts';
 import { contains } from '../net/ranges.ts';
@@ -19,6 +29,7 @@ export interface Question {
   readonly dscp?: string;
   readonly tos?: string;
   readonly vlan?: string;
+  readonly flowLabel?: string;
   readonly srcMac?: string;
   readonly dstMac?: string;
 }
@@ -36,5 +47,7 @@ export function packetOf(question: Question): Packet {
   }
   const tos = optional(TOS, question.tos) ?? (optional(DSCP, question.dscp) ?? 0) << ECN_BITS;
   const [srcMac, dstMac] = [question.srcMac, question.dstMac].map((it) => (it === undefined ? it : parseMac(it)));
-  return { src, dst, protocol, srcPort, dstPort, tos, vlan: optional(VLAN, question.vlan), srcMac, dstMac };
+  if (question.flowLabel !== undefined && familyOf(src) === 4) throw new Refusal('only IPv6 has a flow label');
+  const flowLabel = familyOf(src) === 6 ? (optional(FLOW_LABEL, question.flowLabel) ?? 0) : undefined;
+  return { flowLabel, src, dst, protocol, srcPort, dstPort, tos, vlan: optional(VLAN, question.vlan), srcMac, dstMac };
 }

@@ -1,7 +1,9 @@
 // The reference classifier: slow, plain, and the definition of what the kernel must do.
+import { ECN_BITS } from '../net/header-fields.ts';
 import { hasFirewall, traceFirewall, type FirewallTrace } from './firewall.ts';
 import { inBox, type Packet } from './match.ts';
-import type { Direction, Element, Pipeline, Policy, Rule } from './model.ts';
+import { COLOURS, PRECOLOURED, remarked } from './model.ts';
+import type { Colour, Direction, Element, Meter, Pipeline, Policy, Rule } from './model.ts';
 
 export interface KeyResult {
   readonly key: string;
@@ -18,15 +20,24 @@ export interface Attempt {
 
 /** The siblings that were tried under one parent, up to the one that matched. */
 export interface Level {
-  /** Null for the roots. */
+  /** Null for the roots. In a chain, the name of the stage. */
   readonly parent: string | null;
   readonly tried: readonly Attempt[];
 }
 
+/** A named element that a packet passes, or what happens to it. */
+export type Hop =
+  | { readonly kind: 'element' | 'dropper' | 'queue'; readonly name: string }
+  | { readonly kind: 'meter'; readonly name: string; readonly colour: Colour }
+  | { readonly kind: 'mark'; readonly tos: number }
+  | { readonly kind: 'drop' };
+
 export interface PolicyTrace {
   readonly interface: string;
   readonly direction: Direction;
+  readonly language: Policy['language'];
   readonly levels: readonly Level[];
+  readonly path: readonly Hop[];
   /** Null when the packet matched no root. */
   readonly class: string | null;
   readonly verdict: 'forward' | 'drop';
@@ -35,10 +46,16 @@ export interface PolicyTrace {
   readonly tosAfter: number;
 }
 
-export interface Trace {
+export interface Branch {
   readonly verdict: 'forward' | 'drop';
   readonly classes: readonly { readonly interface: string; readonly direction: Direction; readonly name: string }[];
   readonly policies: readonly PolicyTrace[];
+}
+
+/** It is the branch in which each meter gives the packet the best colour that it can have. */
+export interface Trace extends Branch {
+  /** Every way that it may go, if it meets a meter. */
+  readonly branches?: readonly Branch[];
   /** If there is a firewall and the packet opens a connection. `verdict` is for one that the firewall lets through. */
   readonly firewall?: FirewallTrace;
 }
@@ -61,31 +78,55 @@ function attempt({ name, match }: Rule, packet: Packet): Attempt {
   return { name, matched, operator: match.operator, keys };
 }
 
-export function tracePolicy(policy: Policy, packet: Packet): PolicyTrace {
-  const levels: Level[] = [];
+/** Ways past this many are left out. */
+const MOST_BRANCHES = 81;
+
+type Choose = (possible: readonly Colour[]) => Colour;
+const best: Choose = ([first = 'conform']) => first;
+
+function possibleColours({ type, isColourAware }: Meter, tos: number): Colour[] {
+  const came = (colour: keyof typeof PRECOLOURED): boolean =>
+    isColourAware && PRECOLOURED[colour].some((it) => it === tos >> ECN_BITS);
+  const atBest = came('violate') ? 2 : Number(came('exceed'));
+  return type === 'token-bucket' ? COLOURS.slice(Math.min(atBest, 1), 2) : COLOURS.slice(atBest);
+}
+
+export function tracePolicy(policy: Policy, packet: Packet, choose = best): PolicyTrace {
+  const [levels, path]: [Level[], Hop[]] = [[], []];
   let element: Element = policy.entry;
   let parent: string | null = null;
   let tos = packet.tos;
-  while (element.kind === 'classify' || element.kind === 'remark') {
-    if (element.kind === 'remark') {
-      tos = (tos & ~element.mask) | (element.tos & element.mask);
+  while (element.kind !== 'enqueue' && element.kind !== 'drop') {
+    if (element.kind === 'meter') {
+      const colour = choose(possibleColours(element, tos));
+      path.push({ kind: 'meter', name: element.name, colour });
+      element = element.branches[colour];
+    } else if (element.kind === 'classify') {
+      const tried: Attempt[] = [];
+      levels.push({ parent: policy.language === 'cbq' ? parent : (element.stage ?? null), tried });
+      const winner: Rule | undefined = element.rules.find((rule) => {
+        const result = attempt(rule, { ...packet, tos });
+        tried.push(result);
+        return result.matched;
+      });
+      parent = winner?.name ?? parent;
+      element = winner?.next ?? element.otherwise;
+    } else {
+      if (element.kind === 'remark') path.push({ kind: 'mark', tos: (tos = remarked(tos, element)) });
+      else if (element.colour === undefined && element.name !== 'drop')
+        path.push({ kind: 'element', name: element.name });
       element = element.next;
-      continue;
     }
-    const tried: Attempt[] = [];
-    levels.push({ parent, tried });
-    const winner: Rule | undefined = element.rules.find((rule) => {
-      const result = attempt(rule, { ...packet, tos });
-      tried.push(result);
-      return result.matched;
-    });
-    parent = winner?.name ?? parent;
-    element = winner?.next ?? element.otherwise;
   }
+  if (element.kind === 'enqueue' && element.dropper !== undefined)
+    path.push({ kind: 'dropper', name: element.dropper });
+  path.push(element.kind === 'drop' ? { kind: 'drop' } : { kind: 'queue', name: element.class });
   return {
     interface: policy.interface,
     direction: policy.direction,
+    language: policy.language,
     levels,
+    path,
     class: element.class ?? null,
     verdict: element.kind === 'drop' ? 'drop' : 'forward',
     tosBefore: packet.tos,
@@ -93,25 +134,57 @@ export function tracePolicy(policy: Policy, packet: Packet): PolicyTrace {
   };
 }
 
-/** Follows a forwarded packet through the input policy and then the output policy, which sees any remarking. */
-export function trace(pipeline: Pipeline, route: Route, packet: Packet): Trace {
+function follow(pipeline: Pipeline, route: Route, packet: Packet, choose: Choose): Branch {
   const policies: PolicyTrace[] = [];
   for (const direction of ['input', 'output'] as const) {
     const policy = pipeline.policies.find((it) => it.direction === direction && it.interface === route[direction]);
     const before = policies.at(-1);
     if (policy === undefined || before?.verdict === 'drop') continue;
     const [tos, vlan] = [before?.tosAfter ?? packet.tos, route.vlans?.[direction] ?? packet.vlan];
-    policies.push(tracePolicy(policy, { ...packet, tos, vlan }));
+    policies.push(tracePolicy(policy, { ...packet, tos, vlan }, choose));
   }
-  const { router } = pipeline;
-  const routed = (name: string): string => router.interfaces.find((it) => it.name === name)?.master ?? name;
-  const isBridged = route.input !== route.output && routed(route.input) === routed(route.output);
   return {
     verdict: policies.at(-1)?.verdict ?? 'forward',
     classes: policies.flatMap((it) =>
       it.class === null ? [] : [{ interface: it.interface, direction: it.direction, name: it.class }],
     ),
     policies,
+  };
+}
+
+/** Follows the packet once for each sequence of colours. */
+function allBranches(followWith: (choose: Choose) => Branch): Branch[] {
+  const branches: Branch[] = [];
+  const waiting: Colour[][] = [[]];
+  for (let given; branches.length < MOST_BRANCHES && (given = waiting.pop());) {
+    const [told, chosen] = [given, [] as Colour[]];
+    const choose: Choose = (possible) => {
+      const colour = told[chosen.length];
+      if (colour === undefined)
+        waiting.push(
+          ...possible
+            .slice(1)
+            .map((it) => [...chosen, it])
+            .reverse(),
+        );
+      chosen.push(colour ?? best(possible));
+      return colour ?? best(possible);
+    };
+    branches.push(followWith(choose));
+  }
+  return branches;
+}
+
+/** Follows a forwarded packet through the input policy and then the output policy, which sees any remarking. */
+export function trace(pipeline: Pipeline, route: Route, packet: Packet): Trace {
+  const branches = allBranches((choose) => follow(pipeline, route, packet, choose));
+  const first = branches[0] as Branch;
+  const { router } = pipeline;
+  const routed = (name: string): string => router.interfaces.find((it) => it.name === name)?.master ?? name;
+  const isBridged = route.input !== route.output && routed(route.input) === routed(route.output);
+  return {
+    ...first,
+    ...(first.policies.some(({ path }) => path.some(({ kind }) => kind === 'meter')) && { branches }),
     ...(hasFirewall(router) &&
       !isBridged && { firewall: traceFirewall(router, routed(route.input), routed(route.output), packet) }),
   };

@@ -11,6 +11,8 @@ export interface Context {
   readonly snmp: { readonly notifies: boolean } | undefined;
   readonly matches: MatchReader;
   readonly schedules: Schedules;
+  /** As the configuration has it. */
+  readonly mtuOf: (interfaceName: string) => number;
   /** The framing of an interface, given the keys that the language's own section sets at `path`. */
   readonly framing: (interfaceName: string, own: FramingKeys, path: Path) => Framing;
 }

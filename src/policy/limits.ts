@@ -27,6 +27,11 @@ export const LIMITS = {
   oidsPerView: 256,
   /** In the history of all classes. */
   historySamples: 1_000_000,
+  /** In a DiffServ chain: classifiers, meters and so on. */
+  elementsOfAKind: 2500,
+  droppersPerQueue: 15,
+  /** Of a meter's bucket, and of a dropper's queue. */
+  burstBytes: 256e6,
   networks: 100_000,
   classesPerInterface: 25_000,
   classes: 100_000,

@@ -5,6 +5,7 @@ import {
   DSCP,
   ECN_BITS,
   ECN_MASK,
+  FLOW_LABEL,
   IP_PROTOCOL,
   PORT,
   PROTOCOL,
@@ -14,7 +15,7 @@ import {
   VLAN,
 } from '../net/header-fields.ts';
 import { ALL_MACS } from '../net/mac.ts';
-import { parseNumberRange, type NumberKind } from '../net/numbers.ts';
+import { parseNumber, parseNumberRange, type NumberKind } from '../net/numbers.ts';
 import { covers, intersect, range, union, type Range, type Ranges } from '../net/ranges.ts';
 import { grouped } from '../net/text.ts';
 import {
@@ -56,6 +57,7 @@ export const matchSchema = z.strictObject({
   vlan: items('a VLAN')
     .optional()
     .describe('VLAN numbers: the outer tag on the port of a bridge, else the VLAN device that is routed through'),
+  'flow-label': items('a flow label').optional().describe('Flow labels of IPv6, as single numbers'),
   schedule: items('a schedule').optional().describe('Names of schedules, one of which must be active'),
   operator: choice('operator', ['and', 'or'])
     .optional()
@@ -187,6 +189,11 @@ export class MatchReader {
     const dstPorts = add('dst-port', numbers(PORT), (set) => ({ protocol, dstPort: set }));
     add('dscp', parseCodepoints, (set) => ({ tos: set }));
     add('tos', numbers(TOS), (set) => ({ tos: octetsLike(set, mask ?? TOS.max) }));
+    add(
+      'flow-label',
+      (text) => [range(parseNumber(FLOW_LABEL, text))],
+      (set) => ({ flowLabel: set }),
+    );
     add('vlan', numbers(VLAN), (set) => ({ vlan: set }));
     if (written.schedule !== undefined) conditions.push(this.readSchedule(written.schedule, [...path, 'schedule']));
 

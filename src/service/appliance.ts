@@ -31,7 +31,7 @@ export function stepsIn({ network, shaping }: Intended, programs: readonly strin
   const { make, retire } = shaping.transition;
   const steps: DryStep[] = [
     { program: 'ip', commands: [...network.structure, ...network.joining] },
-    ...make,
+    ...make.map(({ program, commands }) => ({ program, commands })),
     { program: 'sysctl', commands: network.settings.map(([name, value]) => `net/${name}=${value}`) },
     { program: 'ip', commands: network.addressing },
     { program: 'weir', commands: programs },

@@ -1,30 +1,39 @@
 import { CONTROL, UNMATCHED } from '../compiler/scheduler.ts';
-import { policyKey } from '../pipeline/model.ts';
+import { policyKey, type Policy } from '../pipeline/model.ts';
 import type { Gateway } from './gateway.ts';
 import type { Calls, ClassReport, PolicyReport, PolicyState } from './protocol.ts';
 
+export function stateOfPolicy({ appliance, cleared }: Gateway, policy: Policy): PolicyState {
+  return cleared ? 'cleared' : appliance.shaper.compiled.counted.has(policyKey(policy)) ? 'active' : 'waiting';
+}
+
 /** Every policy and class with its counters, from one reading of the kernel. */
-export function reportClasses({ pipeline, appliance: { shaper }, cleared }: Gateway): Calls['classes'][1] {
+export function reportClasses(gateway: Gateway): Calls['classes'][1] {
+  const [{ pipeline }, { shaper }] = [gateway, gateway.appliance];
   const countersOf = shaper.counters();
-  const { counted, identifiers } = shaper.compiled;
+  const { identifiers } = shaper.compiled;
   const [policies, classes]: [PolicyReport[], ClassReport[]] = [[], []];
 
   for (const policy of pipeline.policies) {
     const key = policyKey(policy);
-    const state: PolicyState = cleared ? 'cleared' : counted.has(key) ? 'active' : 'waiting';
+    const state = stateOfPolicy(gateway, policy);
     const placements = identifiers.get(key)?.classes;
     // Children come after their parents, so going backwards sums each subtree before its top.
     const below = new Map<string | undefined, number>();
-    const reports = policy.classes.toReversed().map((it): ClassReport => {
+    // A chain's queues are listed side by side; "show diffserv" has its schedulers.
+    const isFlat = policy.language === 'diffserv';
+    const listed = isFlat ? policy.classes.filter(({ isScheduler }) => !isScheduler) : policy.classes;
+    const reports = listed.toReversed().map((it): ClassReport => {
+      const parent = isFlat ? undefined : it.parent;
       const counters = countersOf(key, it.name);
       const treeMeasuredRate = counters.measuredRate + (below.get(it.name) ?? 0);
-      below.set(it.parent, (below.get(it.parent) ?? 0) + treeMeasuredRate);
+      below.set(parent, (below.get(parent) ?? 0) + treeMeasuredRate);
       // Each key is spelled out: V8 takes 20 µs to add keys to a spread copy, and this runs for every class.
       return {
         interface: policy.interface,
         direction: policy.direction,
         name: it.name,
-        parent: it.parent ?? policy.direction,
+        parent: parent ?? policy.direction,
         state,
         description: it.description ?? null,
         rate: it.rate,
@@ -49,7 +58,7 @@ export function reportClasses({ pipeline, appliance: { shaper }, cleared }: Gate
       state,
       rate: policy.classes.reduce((sum, { parent, rate }) => sum + (parent === undefined ? rate : 0), 0),
       measuredRate: below.get(undefined) ?? 0,
-      classes: policy.classes.length,
+      classes: listed.length,
       overhead: policy.framing.overheadBytes,
       unmatchedPackets: countersOf(key, UNMATCHED).droppedPackets,
       controlPackets: countersOf(key, CONTROL).packets,

@@ -6,6 +6,7 @@ import { didYouMean, quote } from '../net/text.ts';
 import { policyKey, type Direction, type Pipeline } from '../pipeline/model.ts';
 import { packetOf, type Question } from '../pipeline/question.ts';
 import { trace, type Route } from '../pipeline/trace.ts';
+import { reportChains, reportMeters } from './chain-reports.ts';
 import { reportClasses } from './class-reports.ts';
 import { commitHandlers } from './commit-handlers.ts';
 import type { Gateway } from './gateway.ts';
@@ -39,7 +40,7 @@ function clearCounters({ pipeline, appliance: { shaper } }: Gateway, which: Call
     const known = pipeline.policies.map((it) => it.interface);
     throw new Refusal(`the interface ${quote(device)} has no classes`, didYouMean(device, known));
   }
-  const names = policies.flatMap(({ classes }) => classes.map((it) => it.name));
+  const names = policies.flatMap(({ classes }) => classes.flatMap((it) => (it.isScheduler ? [] : it.name)));
   if (name !== undefined && !names.includes(name)) {
     throw new Refusal(`there is no class ${quote(name)}`, didYouMean(name, names));
   }
@@ -53,6 +54,8 @@ export function handlers(gateway: Gateway, stateDir: string, log: Journal, tools
     clear: async () => ({ removed: await gateway.clear() }),
     clearCounters: (which) => gateway.inTurn(() => ({ classes: clearCounters(gateway, which) })),
     classes: () => gateway.inTurn(() => reportClasses(gateway)),
+    diffserv: () => gateway.inTurn(() => reportChains(gateway)),
+    meters: () => gateway.inTurn(() => reportMeters(gateway)),
     interfaces: () => gateway.inTurn(() => reportInterfaces(gateway)),
     leases: () => Promise.resolve(gateway.appliance.programs.leases()),
     log: () => Promise.resolve(log.recent()),

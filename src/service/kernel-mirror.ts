@@ -1,6 +1,6 @@
 // Knows what the kernel holds, changes it, and notices when someone else does.
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { KernelState, Link, Plan, Step } from '../compiler/plan.ts';
+import type { KernelState, Link, Plan } from '../compiler/plan.ts';
 import type { Transition } from '../compiler/transition.ts';
 import { watch, type Topic } from '../kernel/changes.ts';
 import { execute } from '../kernel/execute.ts';
@@ -100,7 +100,7 @@ export class KernelMirror {
   }
 
   /** Runs steps without hearing their echo. False if another nftables transaction came between them. */
-  private async run(steps: readonly Step[]): Promise<boolean> {
+  private async run(steps: Transition['make']): Promise<boolean> {
     let undisturbed = true;
     for (const step of steps) {
       const topic = step.program === 'nft' ? 'nftables' : 'tc';

@@ -12,6 +12,8 @@ import type { InterfaceReport, PolicyReport, SystemReport } from './protocol.ts'
 const WITHOUT: Readonly<Record<Feature, string>> = {
   fq_codel: 'this kernel lacks fq_codel, so the default queue falls back to a FIFO',
   cake: 'this kernel lacks CAKE, so queue: cake is refused',
+  red: 'this kernel lacks GRED, so random droppers, and several on one queue, are refused',
+  metering: 'Weir may not load eBPF here, so meters and DiffServ actions are refused',
   ifb: 'this kernel lacks IFB, so input classes are refused',
   marking: 'this kernel does not let Weir rewrite packets here, so mark is refused',
   retagging: "this kernel is older than 6.10, so vlan-priority is refused on a bridge's port",

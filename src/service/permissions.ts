@@ -34,6 +34,8 @@ const FOR_OPERATORS: { readonly [Name in keyof Calls]: Rule<Calls[Name][0]> } = 
   neighbours: nothing,
   routes: nothing,
   schedules: nothing,
+  diffserv: nothing,
+  meters: nothing,
   snmp: nothing,
   system: nothing,
   whoami: nothing,

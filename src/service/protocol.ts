@@ -17,6 +17,9 @@ import type { Problem } from '../policy/problems.ts';
 import type { SnmpReport } from '../snmp/reports.ts';
 import type { LeaseReport, ProgramReport } from './programs/reports.ts';
 import type { LogEntry } from './log.ts';
+import type { ChainReport, MeterReport } from './chain-protocol.ts';
+
+export type { ChainReport, ElementReport, MeterReport } from './chain-protocol.ts';
 
 export type { LogEntry };
 export type { RefusedSet, SnmpReport } from '../snmp/reports.ts';
@@ -192,7 +195,7 @@ export interface CommitOptions {
 
 /** `weir` starts and stops the supervised programs. */
 export interface DryStep extends Omit<Step, 'program'> {
-  readonly program: Step['program'] | 'sysctl' | 'weir';
+  readonly program: Step['program'] | 'bpf' | 'sysctl' | 'weir';
 }
 
 export interface CommitResult {
@@ -249,6 +252,8 @@ export const notForOperators = (deed: string): Refusal => new Refusal(`an operat
 
 /** Each request, with what it takes and what it gives. */
 export interface Calls {
+  diffserv: [null, ChainReport[]];
+  meters: [null, MeterReport[]];
   /** Replaces the whole configuration. */
   apply: [CommitOptions & { file: string; base64: string }, ApplyResult];
   /** Makes changes on whatever is running when their turn comes. */

@@ -4,11 +4,14 @@ import { watch } from '../kernel/changes.ts';
 import { formatAddress, type Address } from '../net/address.ts';
 import { explain } from '../net/refusal.ts';
 import type { SnmpReport } from './reports.ts';
+import { storeOf } from './chains/store.ts';
 import { Admission } from './engine/admission.ts';
 import type { Peer } from './engine/listeners.ts';
 import { Principals } from './engine/principals.ts';
 import { Responder } from './engine/responder.ts';
 import { SetQueue } from './engine/set-queue.ts';
+import { DRAFT } from './mibs/diffserv-draft/dialect.ts';
+import { STANDARD } from './mibs/diffserv/dialect.ts';
 import { MODULES } from './mibs/modules.ts';
 import { Notifications } from './notify/notifications.ts';
 import { isTable } from './smi/declare.ts';
@@ -71,6 +74,7 @@ export class Agent {
       sets: { accepted: this.sets.accepted, refused: this.sets.refused },
       lastRefusedSet: this.sets.lastRefused ?? null,
       draftRows: classes.draftCount,
+      waitingChains: [DRAFT, STANDARD].flatMap((it) => storeOf(it, this.sources).waiting),
       classReadings: meter.readings,
       notify: this.notifications.reports,
     };

@@ -24,6 +24,13 @@ export interface NotifyReport {
   readonly lost: number;
 }
 
+export interface WaitingChain {
+  readonly module: string;
+  readonly interface: string;
+  readonly direction: string;
+  readonly reason: string;
+}
+
 export interface SnmpReport {
   readonly enabled: boolean;
   readonly listen: readonly string[];
@@ -37,6 +44,8 @@ export interface SnmpReport {
   readonly lastRefusedSet: RefusedSet | null;
   /** Rows that a manager has made, and not yet activated. */
   readonly draftRows: number;
+  /** The DiffServ data paths whose rows are not complete, and so not in force. */
+  readonly waitingChains: readonly WaitingChain[];
   /** How often the agent has read the classes' counters from the kernel. */
   readonly classReadings: number;
   readonly notify: readonly NotifyReport[];

@@ -1,5 +1,5 @@
 import { compile } from '../../compiler/compile.ts';
-import { EMPTY_PLAN, type Feature, type Link, type Machine, type Step } from '../../compiler/plan.ts';
+import { EMPTY_PLAN, FEATURES, type Feature, type Link, type Machine } from '../../compiler/plan.ts';
 import { transition } from '../../compiler/transition.ts';
 import type { Accepted } from '../../config/evaluate.ts';
 import { pipelineAt } from '../../config/timing.ts';
@@ -9,12 +9,16 @@ import { print, printJson } from '../terminal.ts';
 
 interface Options extends CommonOptions {
   readonly at?: string;
-  readonly only?: Step['program'];
+  readonly only?: keyof typeof READ_BY;
   readonly without?: readonly Feature[];
 }
 
-const FEATURES: readonly Feature[] = ['fq_codel', 'cake', 'ifb', 'marking', 'bridging', 'retagging'];
-const READ_BY = { ip: 'ip -batch', tc: 'tc -batch', nft: 'nft -f' } as const;
+const READ_BY = {
+  ip: 'ip -batch',
+  tc: 'tc -batch',
+  nft: 'nft -f',
+  bpf: 'eBPF filters, which the service loads itself',
+} as const;
 
 /** A full kernel with plain Ethernet ports: those that the file names, so that the result is the same anywhere. */
 function assumedMachine({ config, pipeline }: Accepted, without: readonly Feature[]): Machine {
@@ -40,9 +44,12 @@ export async function compileFile(path: string, { at, only, without = [], json }
   const accepted = await loadFile(path);
   const { plan } = compile(pipelineAt(accepted, at), assumedMachine(accepted, without));
   const { make } = transition(EMPTY_PLAN, plan);
-  const script = (program: Step['program']): string =>
-    make.flatMap((step) => (step.program === program ? step.commands.map((line) => `${line}\n`) : [])).join('');
-  const programs = only === undefined ? (['ip', 'tc', 'nft'] as const) : [only];
+  const linesOf = (step: (typeof make)[number]): readonly string[] =>
+    step.program === 'bpf' ? [...step.commands, ...step.filter.listing()].map((line) => `# ${line}`) : step.commands;
+  const script = (program: keyof typeof READ_BY): string =>
+    make.flatMap((step) => (step.program === program ? linesOf(step).map((line) => `${line}\n`) : [])).join('');
+  const programs =
+    only === undefined ? (['ip', 'tc', 'nft', ...(script('bpf') === '' ? [] : (['bpf'] as const))] as const) : [only];
   if (json) {
     printJson(Object.fromEntries(programs.map((program) => [program, script(program)])));
     return;

@@ -9,6 +9,7 @@ import { hasUnicode, print, printJson, tell } from '../terminal.ts';
 export interface ShowOptions extends CommonOptions {
   readonly set?: boolean;
   readonly csv?: boolean;
+  readonly dot?: boolean;
   readonly revision?: number;
   readonly secrets?: boolean;
 }

@@ -2,9 +2,10 @@
 import { schemaUnder, type Words } from '../../config/changes.ts';
 import { configSchema } from '../../config/schema.ts';
 import { shapeOf, type Schema } from '../../config/shape.ts';
-import { DIRECTIONS } from '../../pipeline/model.ts';
+import { COLOURS, DIRECTIONS } from '../../pipeline/model.ts';
 import { ZONES } from '../../pipeline/router.ts';
 import { looksLikeAddress } from '../../policy/networks.ts';
+import { DROP, FORWARD } from '../../policy/diffserv/schema.ts';
 import type { Scalar } from '../../policy/values.ts';
 import type { Rename } from '../../service/protocol.ts';
 import { isLeaf, partsOf, type Draft } from './draft.ts';
@@ -34,7 +35,24 @@ const ADDRESS_PLACES = paths(
   'snmp users * from',
 );
 
+const CHAIN = ['diffserv', '*', '*'];
+const onward = (...places: string[]): Words[] => places.map((it) => [...CHAIN, ...it.split(' ')]);
+const BEFORE_QUEUES = onward(
+  'start',
+  'classifiers * next',
+  'actions * next',
+  'droppers * next',
+  ...COLOURS.map((it) => `meters * ${it}`),
+);
+
 const REFERENCES: readonly Reference[] = [
+  { list: [...CHAIN, 'meters'], isLocal: true, places: BEFORE_QUEUES, builtIn: [DROP, FORWARD] },
+  ...['actions', 'droppers', 'queues'].map((list) => ({
+    list: [...CHAIN, list],
+    isLocal: true,
+    places: BEFORE_QUEUES,
+  })),
+  { list: [...CHAIN, 'schedulers'], isLocal: true, places: onward('queues * next', 'schedulers * next') },
   { list: CLASSES, isLocal: true, places: paths('cbq * classes * parent'), builtIn: DIRECTIONS },
   { list: ['networks'], places: ADDRESS_PLACES },
   { list: ['dhcp', '*', 'reservations'], places: ADDRESS_PLACES },
@@ -46,7 +64,7 @@ const REFERENCES: readonly Reference[] = [
     places: [
       ...paths('interfaces * vlan parent', 'interfaces * pppoe parent', 'interfaces * bridge ports'),
       ...paths('interfaces * delegated-prefix from', 'routes * interface', 'dhcp * interface'),
-      ...paths('nat masquerade', 'nat forwards * interface', 'cbq *'),
+      ...paths('nat masquerade', 'nat forwards * interface', 'cbq *', 'diffserv *'),
     ],
   },
   { list: INTERFACES, places: paths('firewall rules * from'), builtIn: ZONES },
@@ -92,7 +110,8 @@ export function isBuiltIn(list: Words, name: string): boolean {
 
 /** Where else `to` is taken, so that renaming an entry to it would mix two things up for good. */
 export function rivalOf(draft: Draft, list: Words, from: string, to: string): Words | undefined {
-  if (fits(list, INTERFACES)) return [from, to].every((it) => draft.has(['cbq', it])) ? ['cbq'] : undefined;
+  if (fits(list, INTERFACES))
+    return paths('cbq', 'diffserv').find((section) => [from, to].every((it) => draft.has([...section, it])));
   const sharing = REFERENCES.filter(({ places }) => places === ADDRESS_PLACES);
   if (!sharing.some((it) => fits(list, it.list))) return undefined;
   return sharing.flatMap((it) => expand(draft, it.list)).find((other) => draft.has([...other, to]));
@@ -100,7 +119,7 @@ export function rivalOf(draft: Draft, list: Words, from: string, to: string): Wo
 
 /** What the service must hear of a renamed entry, if it is one with counters. */
 export function classRename(list: Words, from: string, to: string): Rename[] {
-  return fits(list, CLASSES) ? [{ interface: list[1] ?? '', from, to }] : [];
+  return fits(list, CLASSES) || fits(list, [...CHAIN, 'queues']) ? [{ interface: list[1] ?? '', from, to }] : [];
 }
 
 /** The items of a value, a list or a string with commas. A name, or a phrase such as "mon,wed 9:00-17:00", is one. */

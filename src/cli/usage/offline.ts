@@ -49,6 +49,7 @@ command(
   .option('--dscp <dscp>', 'a name or a number (default: 0)')
   .addOption(new Option('--tos <octet>', 'the whole ToS octet, in place of --dscp').conflicts('dscp'))
   .option('--vlan <number>', 'its VLAN')
+  .option('--flow-label <number>', 'its IPv6 flow label (default: 0)')
   .option('--src-mac <mac>', 'its source MAC address; without it, no MAC address in src matches')
   .option('--dst-mac <mac>', 'its destination MAC address')
   .addOption(at())

@@ -72,10 +72,11 @@ command('show', 'report on the running service', 'sudo weir show classes', 'sudo
   .addOption(json())
   .addOption(new Option('--set', "config: as the shell's set commands").conflicts(['json', 'csv']))
   .addOption(new Option('--csv', 'classes: as a list that "weir import classes" reads').conflicts('json'))
+  .addOption(new Option('--dot', "diffserv: as a graph for Graphviz's dot").conflicts('json'))
   .option('--revision <number>', 'config: of an earlier revision', revision)
   .option('--secrets', 'config: with its secrets in place of their masks')
   .action(async (what: ReportName, options: ShowOptions, self: Command) => {
-    const owners = { set: 'config', revision: 'config', secrets: 'config', csv: 'classes' } as const;
+    const owners = { set: 'config', revision: 'config', secrets: 'config', csv: 'classes', dot: 'diffserv' } as const;
     for (const [flag, owner] of Object.entries(owners)) {
       if (flag in options && what !== owner) self.error(`--${flag} goes only with "show ${owner}"`);
     }

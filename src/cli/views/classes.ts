@@ -15,7 +15,11 @@ const COLUMNS: readonly Column[] = ['Rate', 'Max', 'Prio', 'Now', 'Packets', 'Dr
   align: 'right',
 }));
 
-const STATES = { active: '', waiting: ' (waiting for the interface)', cleared: ' (cleared from the kernel)' } as const;
+export const STATES = {
+  active: '',
+  waiting: ' (waiting for the interface)',
+  cleared: ' (cleared from the kernel)',
+} as const;
 
 /** The lines that join each class to its parent. The classes are of one policy, depth first. */
 export function branches(classes: readonly Pick<ClassReport, 'name' | 'parent'>[], unicode: boolean): string[] {

@@ -36,6 +36,10 @@ export function drawSnmp(it: SnmpReport): string[] {
     ['Values', `${counted('snmpInTotalReqVars')} read, ${counted('snmpInTotalSetVars')} set`],
     ['SETs', `${grouped(it.sets.accepted)} accepted, ${grouped(it.sets.refused)} refused`],
     ...(it.draftRows > 0 ? [['Unfinished', `${grouped(it.draftRows)} of xtmClassTable's rows`]] : []),
+    ...it.waitingChains.map((chain, at) => [
+      at === 0 ? 'Incomplete' : '',
+      `${chain.interface} ${chain.direction} in ${chain.module}: ${chain.reason}`,
+    ]),
     ...faults.map((fault, at) => [at === 0 ? 'Turned away' : '', fault]),
   ];
   const numbers = ['Sent', 'Acknowledged', 'Waiting', 'Lost'].map((title) => ({ title, align: 'right' as const }));

@@ -4,7 +4,15 @@ import { count, printable, quote } from '../../net/text.ts';
 import type { FirewallTrace } from '../../pipeline/firewall.ts';
 import { policyKey } from '../../pipeline/model.ts';
 import type { Question } from '../../pipeline/question.ts';
-import { explainKey, type Attempt, type Level, type PolicyTrace, type Trace } from '../../pipeline/trace.ts';
+import {
+  explainKey,
+  type Attempt,
+  type Branch,
+  type Hop,
+  type Level,
+  type PolicyTrace,
+  type Trace,
+} from '../../pipeline/trace.ts';
 import { widthOf } from '../table.ts';
 
 /** Of a long list of siblings that were tried, the first and the last are shown. `--json` has them all. */
@@ -22,7 +30,7 @@ function reason({ keys, matched, operator }: Attempt): string {
     .join(matched && operator === 'or' ? '; also ' : '; ');
 }
 
-function drawLevel({ parent, tried }: Level): string[] {
+function drawLevel({ parent, tried }: Level, language: PolicyTrace['language']): string[] {
   const hidden = tried.length - SHOWN.first - SHOWN.last;
   const shown = hidden > 1 ? [...tried.slice(0, SHOWN.first), ...tried.slice(-SHOWN.last)] : tried;
   const width = Math.max(...shown.map(({ name }) => widthOf(name)));
@@ -30,7 +38,8 @@ function drawLevel({ parent, tried }: Level): string[] {
     (it) => `    ${it.matched ? 'yes' : 'no '}  ${it.name}${' '.repeat(width - widthOf(it.name))}  ${reason(it)}`,
   );
   if (hidden > 1) lines.splice(SHOWN.first, 0, `    no   ... ${count(hidden, 'more class', 'more classes')}`);
-  return [parent === null ? '  roots:' : `  under ${parent}:`, ...lines];
+  const [first, later] = language === 'cbq' ? ['roots', 'under'] : ['classifiers', 'stage'];
+  return [parent === null ? `  ${first}:` : `  ${later} ${parent}:`, ...lines];
 }
 
 function outcome({ class: name, verdict, tosBefore, tosAfter }: PolicyTrace): string {
@@ -40,17 +49,36 @@ function outcome({ class: name, verdict, tosBefore, tosAfter }: PolicyTrace): st
   return `class ${quote(name)}${tosAfter === tosBefore ? '' : remark}`;
 }
 
+function drawHop(hop: Hop): string {
+  if (hop.kind === 'mark') return `mark ${formatNumber(DSCP, hop.tos >> ECN_BITS)}`;
+  if (hop.kind === 'drop') return 'drop';
+  return hop.kind === 'meter' ? `${hop.name}: ${hop.colour}` : `${hop.kind === 'queue' ? 'queue ' : ''}${hop.name}`;
+}
+
+const drawPath = ({ path }: PolicyTrace): string => path.map(drawHop).join(' -> ');
+
+function drawPolicy(it: PolicyTrace): string[] {
+  const levels = it.levels.flatMap((level) => drawLevel(level, it.language));
+  return [policyKey(it), ...levels, `  => ${it.language === 'cbq' ? outcome(it) : drawPath(it)}`, ''];
+}
+
+function drawBranch({ policies }: Branch, at: number): string[] {
+  const where = (it: PolicyTrace): string => (policies.length > 1 ? `${policyKey(it)}: ` : '');
+  return policies.map((it, place) => `${(place === 0 ? `${at + 1}.` : '').padStart(4)} ${where(it)}${drawPath(it)}`);
+}
+
 function drawFirewall({ action, by, name }: FirewallTrace): string {
   const why = by === 'zone' ? `: ${name ?? ''} is outside` : name === null ? '' : `, by the ${by} ${quote(name)}`;
   return `If it opens a connection, the firewall ${action}s it${why}.`;
 }
 
-export function drawTrace({ verdict, policies, firewall }: Trace, question: Question): string[] {
+export function drawTrace({ verdict, policies, branches, firewall }: Trace, question: Question): string[] {
   const none = `There is no input policy on ${question.in} and no output policy on ${question.out}.`;
   return [
-    ...policies.flatMap((it) => [policyKey(it), ...it.levels.flatMap(drawLevel), `  => ${outcome(it)}`, '']),
+    ...policies.flatMap(drawPolicy),
+    ...(branches ? ['By what the meters say:', ...branches.flatMap(drawBranch), ''] : []),
     ...(policies.length === 0 ? [none] : []),
-    `Verdict: ${verdict}`,
+    `Verdict: ${verdict}${branches?.some((it) => it.verdict !== verdict) ? ', if it conforms' : ''}`,
     ...(firewall ? [drawFirewall(firewall)] : []),
   ].map(printable);
 }

@@ -1,8 +1,10 @@
 // Keeps each class's counters rising, although the kernel objects that count for it come and go.
-import { counterName, DROPS, type Counted } from '../../compiler/plan.ts';
-import { readLeafCounters, type LeafCounters } from '../../kernel/leaf-counters.ts';
+import { counterName, DROPS, dropsOf, SORTS, type Counted } from '../../compiler/plan.ts';
+import { readDroppers, readLeafCounters, type LeafCounters } from '../../kernel/leaf-counters.ts';
 import { readLinks } from '../../kernel/links.ts';
 import { readNftCounters } from '../../kernel/nft-objects.ts';
+import { readCells } from '../../kernel/tree-programs.ts';
+import { derived } from '../../net/derived.ts';
 
 /** By policy key. */
 type Places = ReadonlyMap<string, Counted>;
@@ -64,13 +66,23 @@ function readKernel(places: Places): (policy: string, name: string) => LeafCount
   );
   const leaves = readLeafCounters([...indexes.values()]);
   const counters = places.size > 0 ? readNftCounters() : undefined;
+  const indexOf = ({ device }: Counted): number => indexes.get(device) ?? 0;
+  const cellsOf = derived((tree: Counted) => (indexOf(tree) === 0 ? undefined : readCells(indexOf(tree), tree.major)));
+  const droppersOf = derived((tree: Counted) => readDroppers(indexOf(tree)));
   return (policy, name) => {
     const tree = places.get(policy);
     const it = tree?.classes.get(name);
     if (tree === undefined || it === undefined) return NO_COUNTERS;
-    if (it.sort !== DROPS) return leaves.get(indexes.get(tree.device) ?? 0)?.get(it.leaf) ?? NO_COUNTERS;
+    if (it.sort === SORTS.counter) return { ...NO_COUNTERS, ...cellsOf(tree)?.(it.leaf) };
+    if (it.sort.startsWith(SORTS.dropper)) {
+      const [, number, queue = ''] = it.sort.split('\t');
+      return { ...NO_COUNTERS, ...droppersOf(tree)(tree.classes.get(queue)?.leaf ?? 0, Number(number)) };
+    }
+    if (it.sort !== DROPS) return leaves.get(indexOf(tree))?.get(it.leaf) ?? NO_COUNTERS;
     const { packets = 0, bytes = 0 } = counters?.get(counterName(tree.major, it.leaf)) ?? {};
-    return { ...NO_COUNTERS, droppedPackets: packets, droppedBytes: bytes };
+    const cell = tree.classes.get(dropsOf(name));
+    const late = cell && cellsOf(tree)?.(cell.leaf);
+    return { ...NO_COUNTERS, droppedPackets: packets + (late?.packets ?? 0), droppedBytes: bytes + (late?.bytes ?? 0) };
   };
 }
 

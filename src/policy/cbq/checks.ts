@@ -88,6 +88,17 @@ export function checkEffect(node: ClassNode, peaks: Peaks, problems: Problems): 
   entry.during?.forEach((turn, index) => {
     if (turn?.['max-rate'] !== undefined) checkCap(node, index, peaks, problems);
   });
+  if (
+    entry['borrow-mark'] !== undefined &&
+    node.children.length === 0 &&
+    (entry.bounded === true || peaks.above === undefined)
+  ) {
+    problems.warn(
+      [...node.path, 'borrow-mark'],
+      `class ${quote(name)} never borrows, so its borrow-mark has no effect`,
+      'remove it',
+    );
+  }
   if (peaks.own > 0 || problems.failed) return;
   if (entry.bounded !== true) {
     problems.warn(

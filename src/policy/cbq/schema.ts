@@ -46,6 +46,11 @@ export const classSchema = z.strictObject({
     .optional()
     .meta({ description: "Which of the parent's packets the class takes", byDefault: 'all' }),
   mark: markSchema.optional().describe('A DSCP, or tos and mask, written into the packets that end in this class'),
+  ...since(2, {
+    'borrow-mark': markSchema
+      .optional()
+      .describe('Written in place of mark into the packets that arrive above its rate'),
+  }),
   queue: choice('queue', QUEUE_KINDS).optional().meta({
     description: 'Where the packets of the class wait',
     byDefault: "the parent's, else fq_codel if the kernel has it, else fifo",

@@ -1,20 +1,13 @@
 // The cbq language as a pure function to the pipeline.
 import { count, grouped } from '../../net/text.ts';
 import { MATCH_ALL, matchWith } from '../../pipeline/match.ts';
-import {
-  DIRECTIONS,
-  type Classifier,
-  type Enqueue,
-  type Policy,
-  type Rule,
-  type TrafficClass,
-} from '../../pipeline/model.ts';
+import { DIRECTIONS, type Policy, type Rule, type TrafficClass } from '../../pipeline/model.ts';
 import type { Context } from '../context.ts';
 import { LIMITS } from '../limits.ts';
-import { markBits } from '../mark.ts';
 import type { Path, Problems, Salvaged } from '../problems.ts';
 import { checkEffect, checkInputKeys, checkRates } from './checks.ts';
 import { checkDuring } from './during.ts';
+import { ending } from './ending.ts';
 import { ceilingOf, peakOf, ratesWith } from './rates.ts';
 import { checkReach } from './reach.ts';
 import { DEFAULT_PRIORITY, type CbqSection, type ClassEntry } from './schema.ts';
@@ -55,13 +48,6 @@ function trafficClass(
   };
 }
 
-/** What becomes of a packet that ends in the class. */
-function ending({ entry }: ClassNode, { name, ceiling }: TrafficClass): Classifier['otherwise'] {
-  if (ceiling === 0) return { kind: 'drop', class: name };
-  const enqueue: Enqueue = { kind: 'enqueue', class: name };
-  return entry.mark === undefined ? enqueue : { kind: 'remark', ...markBits(entry.mark), next: enqueue };
-}
-
 /** Warns of what has no effect at any time. `above` is the most that the parent can reach. */
 function checkTree(siblings: readonly ClassNode[], problems: Problems, parent?: ClassNode, above?: number): void {
   checkReach(parent, siblings, problems);
@@ -89,8 +75,9 @@ function leadsTo({ next }: Rule, rules: readonly Rule[] | undefined): boolean {
   return next.rules.length === rules?.length && next.rules.every((rule, at) => rule === rules[at]);
 }
 
-function translateTree(roots: readonly ClassNode[], active: Active): Pick<Policy, 'entry' | 'classes'> {
+function translateTree(roots: readonly ClassNode[], active: Active): Pick<Policy, 'entry' | 'isTree' | 'classes'> {
   const classes: TrafficClass[] = [];
+  let isTree = true;
   const rulesFor = (siblings: readonly ClassNode[], parent?: TrafficClass): Rule[] => {
     // Siblings that all lack a guarantee weigh as their parent's own traffic does.
     const siblingWeight = lightest(siblings, active) ?? parent?.weight ?? 0;
@@ -102,7 +89,14 @@ function translateTree(roots: readonly ClassNode[], active: Active): Pick<Policy
       const match = matchWith(node.match ?? MATCH_ALL, active);
       const rules = node.children.length === 0 ? undefined : rulesFor(node.children, own);
       let rule = was?.rule;
-      if (rule?.match !== match || (was?.own.ceiling === 0) !== (own.ceiling === 0) || !leadsTo(rule, rules)) {
+      const isMetered = node.entry['borrow-mark'] !== undefined;
+      isTree &&= !isMetered;
+      if (
+        isMetered ||
+        rule?.match !== match ||
+        (was?.own.ceiling === 0) !== (own.ceiling === 0) ||
+        !leadsTo(rule, rules)
+      ) {
         const otherwise = ending(node, own);
         rule = {
           name: node.name,
@@ -114,7 +108,8 @@ function translateTree(roots: readonly ClassNode[], active: Active): Pick<Policy
       return rule;
     });
   };
-  return { entry: { kind: 'classify', rules: rulesFor(roots), otherwise: { kind: 'drop' } }, classes };
+  const rules = rulesFor(roots);
+  return { entry: { kind: 'classify', rules, otherwise: { kind: 'drop' } }, isTree, classes };
 }
 
 function readNodes(entries: Salvaged<ClassEntry[]>, path: Path, { matches, problems }: Context): ClassNode[] {
@@ -165,9 +160,15 @@ export function translateCbq(section: Salvaged<CbqSection>, context: Context): P
     context,
   );
   return planted.flatMap(({ name, framing, forest }) =>
-    DIRECTIONS.filter((direction) => forest[direction].length > 0).map((direction) => {
+    DIRECTIONS.filter((direction) => forest[direction].length > 0).map((direction): Policy => {
       checkTree(forest[direction], problems);
-      return { interface: name, direction, framing, ...translateTree(forest[direction], context.schedules.active) };
+      return {
+        interface: name,
+        direction,
+        language: 'cbq',
+        framing,
+        ...translateTree(forest[direction], context.schedules.active),
+      };
     }),
   );
 }

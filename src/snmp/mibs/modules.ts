@@ -1,5 +1,7 @@
 import type { Module } from '../smi/declare.ts';
 import { BASE_MODULES } from './base/modules.ts';
+import { DIFF_SERV_MIB } from './diffserv-draft/module.ts';
+import { DIFFSERV_MIB } from './diffserv/module.ts';
 import { HOST_RESOURCES_MIB } from './host/module.ts';
 import { IF_MIB } from './interfaces/module.ts';
 import { IP_MIB } from './ip/module.ts';
@@ -17,5 +19,7 @@ export const MODULES: readonly Module[] = [
   IP_MIB,
   HOST_RESOURCES_MIB,
   XEDIA_MIB,
+  DIFF_SERV_MIB,
+  DIFFSERV_MIB,
   WEIR_MIB,
 ];

@@ -84,7 +84,7 @@ class ModuleWriter {
   /** Imports a name, unless it is this module's own. */
   private use(
     name: string,
-    from = this.all.find((it) => [...namesIn(it), ...(MACROS[it.name] ?? [])].includes(name))?.name,
+    from = [this.module, ...this.all].find((it) => [...namesIn(it), ...(MACROS[it.name] ?? [])].includes(name))?.name,
   ): string {
     if (from !== undefined && from !== this.module.name)
       this.imports.set(from, (this.imports.get(from) ?? new Set<string>()).add(name));

@@ -24,18 +24,22 @@ export class MibTree {
   private readonly byName = new Map<string, Leaf>();
 
   constructor(readonly modules: readonly Module[]) {
+    const all: Leaf[] = [];
     for (const module of modules) {
-      for (const [name, at] of Object.entries(module.nodes ?? {})) this.nodes.set(name, this.place(at));
+      // Two modules may use one name. Alone it means the later one's.
+      for (const [name, at] of Object.entries(module.nodes ?? {})) {
+        for (const key of [name, `${module.name}::${name}`]) this.nodes.set(key, this.place(at));
+      }
       for (const group of module.groups ?? []) {
         const above = [...this.place(group.at), ...(isTable(group) ? [ENTRY] : [])];
         for (const column of group.columns) {
-          this.byName.set(column.name, { oid: [...above, column.id], column, group, module });
+          const leaf = { oid: [...above, column.id], column, group, module };
+          all.push(leaf);
+          this.byName.set(column.name, leaf);
         }
       }
     }
-    this.leaves = [...this.byName.values()]
-      .filter(({ column }) => column.read)
-      .sort((a, b) => compareOids(a.oid, b.oid));
+    this.leaves = all.filter(({ column }) => column.read).sort((a, b) => compareOids(a.oid, b.oid));
   }
 
   /** The OID of a place such as `mib-2.2.2`. */

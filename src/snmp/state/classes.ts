@@ -80,7 +80,7 @@ export class Classes {
 
   private makeRows({ policies }: Pipeline): SortedRows<ClassRow> {
     const planted = new Map<string, [string, TrafficClass]>();
-    for (const policy of policies) {
+    for (const policy of policies.filter(({ language }) => language === 'cbq')) {
       const key = policyKey(policy);
       for (const it of policy.classes) planted.set(keyOf(policy.interface, it.name), [key, it]);
     }

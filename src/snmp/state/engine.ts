@@ -31,6 +31,7 @@ export class Engine {
   private readonly boots: number;
   private readonly startedAt = performance.now();
   private readonly indexes: Map<string, number>;
+  private names: Map<number, string> | undefined;
   private readonly path: string;
 
   /** Counts one more start. */
@@ -62,10 +63,16 @@ export class Engine {
     return this.indexes.get(name) ?? 0;
   }
 
+  nameOf(ifIndex: number): string | undefined {
+    this.names ??= new Map([...this.indexes].map(([name, index]) => [index, name]));
+    return this.names.get(ifIndex);
+  }
+
   /** Gives each new name an ifIndex: the one that it comes with, if that is free. */
   number(present: ReadonlyMap<string, number | undefined>): void {
     const fresh = [...present].filter(([name]) => !this.indexes.has(name));
     if (fresh.length === 0) return;
+    this.names = undefined;
     const taken = new Set(this.indexes.values());
     for (const [name, wanted] of fresh) {
       let index = wanted ?? 1;

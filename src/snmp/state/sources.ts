@@ -7,6 +7,7 @@ import { Statistics } from '../engine/statistics.ts';
 import type { SortedRows } from '../smi/rows.ts';
 import type { MibTree } from '../smi/tree.ts';
 import { MAX_INT32 } from '../wire/ber.ts';
+import { ChainCounts } from './chain-counts.ts';
 import { Classes, type ClassRow } from './classes.ts';
 import { Engine } from './engine.ts';
 import { History } from './history.ts';
@@ -30,6 +31,7 @@ export class Sources {
   readonly interfaces: Interfaces;
   readonly classes: Classes;
   readonly meter: Meter;
+  readonly chainCounts: ChainCounts;
   readonly history: History;
   readonly machine: Machine;
   /** The service's, as it was when the present request came. */
@@ -49,6 +51,7 @@ export class Sources {
     this.interfaces = new Interfaces(host, this.engine, events.onLink);
     this.classes = new Classes(host, this.engine);
     this.meter = new Meter(host, this.engine, events.onUnsatisfied);
+    this.chainCounts = new ChainCounts(host, this.engine);
     this.history = new History(this.meter, events.guarded);
     this.machine = new Machine(host.storeDir);
   }

@@ -16,7 +16,7 @@ export const clear: Command = {
     reader.keyword('thing to clear', [{ word: 'counters', help: 'Of all classes, of one interface, or of one class' }]);
     const device = reader.optionalText('an interface', () => [
       hint('interface', "Only this interface's"),
-      ...offers(draft.wordsUnder(['cbq'])),
+      ...offers([...new Set(['cbq', 'diffserv'].flatMap((it) => draft.wordsUnder([it])))]),
     ]);
     const name =
       device &&

@@ -77,10 +77,11 @@ export const showReport: Command = {
     const word = isHistory ? 'history' : named;
     if (word === WHOLE.word) return showRunning(reader, scope);
     const { console, options } = scope.session;
+    const dot = word === 'diffserv' && reader.exactly({ word: 'dot', help: "As a graph for Graphviz's dot" });
     return {
       forms: ['json'],
       async run(form) {
-        const { json, text } = await console.wait(REPORTS[word]({ ...options, unicode: hasUnicode() }));
+        const { json, text } = await console.wait(REPORTS[word]({ ...options, dot, unicode: hasUnicode() }));
         return form === 'json' ? jsonLines(json) : await text();
       },
     };

@@ -157,7 +157,9 @@ export const SNMPV2_MIB: Module = {
       rows: ({ tree }) => capabilities(tree),
       columns: [
         capability(1, 'Index', within(integer32, 1, MAX_INT32), "The row's number."),
-        capability(2, 'ID', objectId, "The module's identity.", ({ identity }, sources) => sources.oidOf(identity)),
+        capability(2, 'ID', objectId, "The module's identity.", ({ name, identity }, sources) =>
+          sources.oidOf(`${name}::${identity}`),
+        ),
         capability(3, 'Descr', displayString, 'Its name and its subject.', ({ name, about }) => `${name}: ${about}`),
         capability(4, 'UpTime', timeStamp, "Always 0: it is served from the agent's start.", () => 0),
       ],

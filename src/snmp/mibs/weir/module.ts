@@ -66,14 +66,17 @@ const written = (id: number, name: string, key: 'rate' | 'max-rate'): Column<Cla
     name,
     adminString,
     `The key ${key} as the file has it, such as 10gbit, for setting a rate that XtmBitRate cannot hold.${key === 'rate' ? '' : ' Empty for none.'}`,
-    ({ device, name }, { engine, classRows }) => {
-      const entry = classRows.find([engine.ifIndex(device), ...nameIndex(name)])?.entry;
+    ({ device, name, policy }, { engine, classRows }) => {
+      const row = classRows.find([engine.ifIndex(device), ...nameIndex(name)]);
+      const entry = row?.policy === policy ? row.entry : undefined;
       return entry && (entry[key] === undefined ? '' : spellRate(entry[key]));
     },
-    ({ device, name }, value, edit) => {
+    ({ device, name, policy }, value, edit) => {
       const rate = value === '' && key === 'max-rate' ? undefined : parseRate(value);
       const entry = classesOf(edit.config, device).find((it) => it.name === name);
-      if (entry === undefined) throw new SetError('inconsistentValue', 'the cbq section has no such class');
+      const isOwn =
+        edit.sources.classRows.find([edit.sources.engine.ifIndex(device), ...nameIndex(name)])?.policy === policy;
+      if (entry === undefined || !isOwn) throw new SetError('inconsistentValue', 'the cbq section has no such class');
       store(edit, device, name, withKeys(entry, { [key]: rate }));
       edit.touch(['cbq', device, 'classes', name, key]);
     },
@@ -159,6 +162,7 @@ export const WEIR_MIB: Module = {
     weirCompliances: 'weirConformance.1',
     weirGroups: 'weirConformance.2',
     weirGateway: 'weirMIB.3',
+    weirOnlyInTheFile: 'weirMIB.4',
   },
   conventions: [bitRate, fullName],
   groups: [configuration, classTable],

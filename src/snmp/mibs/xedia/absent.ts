@@ -6,7 +6,7 @@ import type { Absent } from '../../smi/declare.ts';
 const UNBUILT = {
   xtmIfInfoAutoClass: `AgeOut AgeTime`,
   xtmClass: `AutoClass SaveAutoClassChildren AutoClassDepth AutoClassResolveAddrs SrcDomainName
-    DestDomainName BorrowTosValue BorrowTosMask Applications SrcDomainNames DestDomainNames
+    DestDomainName Applications SrcDomainNames DestDomainNames
     IcmpFilter GenEventWhenDroppingPkt SynProtectMode`,
   xtmClassAutoClassChild: `BwAlloc Bounded MaxBwAlloc SrcIpDivisor DestIpDivisor`,
   xtmClassConnection: `Accounting CurConnected CurUnconnected TotalConnected TotalTcpConnectFailures

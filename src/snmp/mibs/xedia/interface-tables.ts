@@ -45,18 +45,20 @@ type Line = Row & { readonly text: string };
 const outlines = derived((engine: Engine) =>
   derived(({ policies }: Pipeline) => {
     const counts = new Map<string, number>();
-    const lines = policies.flatMap(({ interface: device, direction, classes }) => {
-      const depths = new Map<string | undefined, number>();
-      return classes.map(({ name, parent, rate }): Line => {
-        const [depth, number] = [(depths.get(parent) ?? -1) + 1, (counts.get(device) ?? 0) + 1];
-        depths.set(name, depth);
-        counts.set(device, number);
-        return {
-          index: [engine.ifIndex(device), number],
-          text: `${'  '.repeat(depth)}${name} (${depth === 0 ? `${direction}, ` : ''}${formatRate(rate)})`,
-        };
+    const lines = policies
+      .filter(({ language }) => language === 'cbq')
+      .flatMap(({ interface: device, direction, classes }) => {
+        const depths = new Map<string | undefined, number>();
+        return classes.map(({ name, parent, rate }): Line => {
+          const [depth, number] = [(depths.get(parent) ?? -1) + 1, (counts.get(device) ?? 0) + 1];
+          depths.set(name, depth);
+          counts.set(device, number);
+          return {
+            index: [engine.ifIndex(device), number],
+            text: `${'  '.repeat(depth)}${name} (${depth === 0 ? `${direction}, ` : ''}${formatRate(rate)})`,
+          };
+        });
       });
-    });
     return new SortedRows(lines);
   }),
 );

@@ -61,23 +61,25 @@ const time = (id: number, name: string, key: 'max-idle' | 'off-time' | 'min-idle
     (open, value) => put(open, key, spellMicroseconds(value), spellMicroseconds(0)),
   );
 
-function markOf({ mark }: DraftEntry): { tos: number; mask: number } {
+type MarkKey = 'mark' | 'borrow-mark';
+
+function markOf(mark: DraftEntry[MarkKey]): { tos: number; mask: number } {
   if (mark === undefined) return { tos: 0, mask: 0 };
   return typeof mark === 'object' ? { tos: mark.tos, mask: mark.mask ?? TOS.max } : markBits(mark);
 }
 
-const markPart = (id: number, name: string, part: 'tos' | 'mask', about: string): ClassColumn =>
+const markPart = (id: number, name: string, key: MarkKey, part: 'tos' | 'mask', about: string): ClassColumn =>
   column(
     id,
     name,
     tosOctet,
     about,
-    ({ entry }) => Buffer.of(markOf(entry)[part]),
+    ({ entry }) => Buffer.of(markOf(entry[key])[part]),
     (open, [value = 0]) => {
-      const was = markOf(open.entry);
+      const was = markOf(open.entry[key]);
       if (value === was[part]) return;
       const [tos, mask] = part === 'tos' ? [value, was.mask || TOS.max] : [was.tos, value];
-      open.set('mark', mask === 0 ? undefined : { tos, mask });
+      open.set(key, mask === 0 ? undefined : { tos, mask });
     },
   );
 
@@ -148,10 +150,13 @@ export const SETTING_COLUMNS: readonly ClassColumn[] = [
   markPart(
     37,
     'TosValue',
+    'mark',
     'tos',
     "What is written into its packets' ToS octet: the key mark. Set on a class without a mark, it makes the mask all ones.",
   ),
-  markPart(38, 'TosMask', 'mask', 'The bits of the ToS octet that are written. 0 takes the mark away.'),
+  markPart(38, 'TosMask', 'mark', 'mask', 'The bits of the ToS octet that are written. 0 takes the mark away.'),
+  markPart(39, 'BorrowTosValue', 'borrow-mark', 'tos', 'The same for its packets above its rate: the key borrow-mark.'),
+  markPart(40, 'BorrowTosMask', 'borrow-mark', 'mask', 'The bits that are written in those. 0 takes that mark away.'),
   column(
     44,
     'PeerClassificationOrder',

@@ -2,22 +2,24 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { bridged, dot1q, framesOf, ip, tagged } from '../support/bridge.ts';
 import { toPort, tree, upload } from '../support/classes.ts';
-import { capture, gateway, outbound, send } from '../support/gateway.ts';
+import { gateway, outbound, send, until } from '../support/gateway.ts';
+import { background } from '../support/programs.ts';
 
 const voice = (more) => ({ name: 'voice', rate: '1mbit', match: toPort(5060), ...more });
-const TAG_AT = 14;
 
 /** The 802.1p priorities with which a call's packet and another leave. */
 async function priorities(gw, asSent = (packet) => packet, more = {}) {
-  const arriving = await capture(gw.outside);
+  // The kernel sets the tag aside, and tcpdump puts it back.
+  const options = ['-i', gw.outside.device, '-Z', 'root', '-nel', 'greater', '250'];
+  const tcpdump = await background(gw.outside.host, 'tcpdump', options, 'listening');
   await send(
     gw.inside,
-    [5060, 9].map((dstPort, at) => asSent(outbound({ dstPort, frameBytes: 300 + 100 * at, ...more }))),
+    [5060, 9].map((dstPort) => asSent(outbound({ dstPort, frameBytes: 300, ...more }))),
   );
-  await arriving.waitFor(2);
-  const frames = (await arriving.frames()).filter(({ length }) => length >= 300).sort((a, b) => a.length - b.length);
-  await arriving.stop();
-  return frames.map((frame) => frame[TAG_AT] >> 5);
+  const priorityOf = (port) => new RegExp(`vlan 7, p (\\d).*\\.${port}: `).exec(tcpdump.printed())?.[1];
+  await until(() => priorityOf(5060) && priorityOf(9));
+  await tcpdump.stop();
+  return [5060, 9].map((port) => Number(priorityOf(port)));
 }
 
 test("vlan-priority goes into the tag of a routed VLAN's frames", async (t) => {

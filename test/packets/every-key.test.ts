@@ -82,6 +82,7 @@ const CHANGES = new Map([
     tos: [64],
     'tos-mask': [0xe0],
     vlan: [7],
+    'flow-label': [7],
     schedule: ['future'],
     operator: ['or'],
   }),
@@ -90,7 +91,8 @@ const CHANGES = new Map([
 /** tc does not show their effect; the tests in snmp-*.test.ts and vlan-priority.test.ts do. */
 const KEYS_TESTED_BESIDE = Object.entries({
   'cbq.*': 'history-interval history-depth',
-  'cbq.*.classes.*': 'history notify-unsatisfied queue-elasticity vlan-priority',
+  'cbq.*.classes.*':
+    'history notify-unsatisfied queue-elasticity vlan-priority borrow-mark borrow-mark.tos borrow-mark.mask',
   snmp: 'listen contact location authentication-traps',
   'snmp.communities.*': 'name access from view',
   'snmp.users.*': 'name access from view auth auth-password privacy privacy-password',
@@ -101,7 +103,10 @@ const KEYS_TESTED_BESIDE = Object.entries({
 test('every key of the schema has a case here', () => {
   assert.deepEqual(
     [...CHANGES.keys(), ...ROUTER_CHANGES.keys(), ...USER_CHANGES.keys(), ...KEYS_TESTED_BESIDE].sort(),
-    keysOf(configSchema).sort(),
+    // A chain's keys have their cases in test/unit/diffserv-keys.test.ts.
+    keysOf(configSchema)
+      .filter((key) => !key.startsWith('diffserv.'))
+      .sort(),
   );
 });
 

@@ -23,6 +23,8 @@ test('a full walk is in order, has every object, and no wrong type or index', as
   const { nms } = await managed(t, { cbq });
   await until(async () => Object.keys(await nms.walk('xtmClassHistoryPkts')).length > 0);
   const tree = new MibTree(MODULES);
+  // A chain's rows are walked in snmp-diffserv.test.ts.
+  const others = (names) => names.filter((it) => !it.startsWith('diffServ'));
   for (const login of [community('reader'), user(NOC)]) {
     const lines = await nms.as(login).run('snmpbulkwalk', ['-On'], '.1');
     const oids = lines
@@ -30,8 +32,8 @@ test('a full walk is in order, has every object, and no wrong type or index', as
       .map((it) => it.split(' ')[0].slice(1).split('.').map(Number));
     assert.ok(oids.every((oid, at) => at === 0 || compareOids(oids[at - 1], oid) < 0));
     assert.deepEqual(
-      [...new Set(oids.map((oid) => tree.holding(oid).column.name))],
-      tree.leaves.map(({ column }) => column.name),
+      others([...new Set(oids.map((oid) => tree.holding(oid).column.name))]),
+      others(tree.leaves.map(({ column }) => column.name)),
     );
   }
   // WEIR_PUBLISHED_MIBS may name a folder with the vendors' own texts, which then come first.

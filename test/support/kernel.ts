@@ -14,6 +14,9 @@ function canMark() {
 /** Options for a test that rewrites packets. */
 export const NEEDS_MARKING = { skip: !canMark() && 'this kernel lets only root rewrite packets; try npm run test:vm' };
 
+/** Options for a test of meters, or of anything else that needs eBPF. */
+export const NEEDS_METERING = { skip: process.getuid() !== 0 && 'only root may load eBPF; try npm run test:vm' };
+
 /** The links, qdiscs, classes, filters and rules of the gateway, as the system's own tools list them. */
 export async function kernelText({ gateway }: Gateway) {
   const links = JSON.parse(await gateway.run('ip', ['-json', 'link'])).map(({ ifname }) => ifname);

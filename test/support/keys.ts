@@ -119,6 +119,7 @@ export const ROUTER_CHANGES = new Map([
     tos: [64],
     'tos-mask': [0xe0],
     vlan: [7, 'refused'],
+    'flow-label': [7],
     schedule: ['future'],
     operator: ['or'],
   }),

@@ -14,7 +14,9 @@ import { accept, onWan, ROOT } from './config-texts.ts';
 
 const MANUAL = readFileSync('docs/configuration.md', 'utf8');
 const SCHEDULES = readFileSync('docs/schedules.md', 'utf8');
-const ROUTER = ['router', 'firewall', 'snmp'].map((page) => readFileSync(`docs/${page}.md`, 'utf8')).join('');
+const ROUTER = ['router', 'firewall', 'snmp', 'diffserv']
+  .map((page) => readFileSync(`docs/${page}.md`, 'utf8'))
+  .join('');
 const SAMPLES = [
   ...[...(MANUAL + SCHEDULES + ROUTER).matchAll(/^```yaml\n(.*?)^```/gms)].map(([, block]) => block),
   ...readdirSync('examples')
@@ -67,7 +69,14 @@ test('the manual states the limits that are in force', () => {
       LIMITS.users,
     ].map(grouped),
     `${LIMITS.keysPerUser}, of ${grouped(LIMITS.keyCharacters)} characters each`,
-    ...[LIMITS.snmpEntries, LIMITS.oidsPerView, LIMITS.historySamples].map(grouped),
+    ...[
+      LIMITS.snmpEntries,
+      LIMITS.oidsPerView,
+      LIMITS.historySamples,
+      LIMITS.elementsOfAKind,
+      LIMITS.droppersPerQueue,
+      LIMITS.burstBytes,
+    ].map(grouped),
     ...[nameCharacters, descriptionCharacters].map(grouped),
     `${LIMITS.fileBytes / 2 ** 20} MiB`,
     ...[LIMITS.nodes, MAX_SHOWN].map(grouped),

@@ -17,7 +17,7 @@ async function priorities(gw, asSent = (packet) => packet, more = {}) {
     [5060, 9].map((dstPort) => asSent(outbound({ dstPort, frameBytes: 300, ...more }))),
   );
   const priorityOf = (port) => new RegExp(`vlan 7, p (\\d).*\\.${port}: `).exec(tcpdump.printed())?.[1];
-  await until(() => priorityOf(5060) && priorityOf(9));
+  await until(() => priorityOf(5060) && priorityOf(9), 'both frames').catch(() => assert.fail(tcpdump.printed()));
   await tcpdump.stop();
   return [5060, 9].map((port) => Number(priorityOf(port)));
 }
@@ -28,6 +28,7 @@ test("vlan-priority goes into the tag of a routed VLAN's frames", async (t) => {
     gw.gateway,
     'link add link wan0 name wan0.7 up type vlan id 7',
     'address add 10.7.0.1/24 dev wan0.7',
+    'rule add priority 50 to 10.7.0.0/24 lookup main',
     'neighbour add 10.7.0.2 lladdr 02:00:00:00:07:07 dev wan0.7',
   );
   const on = (device, more) => ({ version: 1, cbq: { [device]: { classes: tree('output', '10mbit', voice(more)) } } });

@@ -45,21 +45,25 @@ export const MANAGEMENT: readonly ManagementPort[] = [
 
 const { arp, lacp, pppoeDiscovery, dot1x, lldp } = ETHER_TYPE;
 
+export const PPP_CONTROL_FRAME: FramePattern = {
+  etherType: only(ETHER_TYPE.pppoeSession),
+  fields: [{ at: PPP.protocolOffset, bytes: 2, within: PPP.controlProtocols }],
+};
+
+export const DISCOVERY_FRAME: FramePattern = {
+  etherType: only(ETHER_TYPE.ipv6),
+  fields: [
+    { at: IPV6.nextHeaderOffset, bytes: 1, within: only(IP_PROTOCOL.icmpv6) },
+    { at: IPV6.icmpTypeOffset, bytes: 1, within: NEIGHBOUR_DISCOVERY },
+  ],
+};
+
 /** What keeps a link working, whoever sends it. */
 export const CONTROL_FRAMES: readonly FramePattern[] = [
   { etherType: LENGTHS },
   ...[arp, lacp, pppoeDiscovery, dot1x, lldp].map((type) => ({ etherType: only(type) })),
-  {
-    etherType: only(ETHER_TYPE.pppoeSession),
-    fields: [{ at: PPP.protocolOffset, bytes: 2, within: PPP.controlProtocols }],
-  },
-  {
-    etherType: only(ETHER_TYPE.ipv6),
-    fields: [
-      { at: IPV6.nextHeaderOffset, bytes: 1, within: only(IP_PROTOCOL.icmpv6) },
-      { at: IPV6.icmpTypeOffset, bytes: 1, within: NEIGHBOUR_DISCOVERY },
-    ],
-  },
+  PPP_CONTROL_FRAME,
+  DISCOVERY_FRAME,
 ];
 
 /** DHCP clients and servers send through packet sockets, which the IP hooks do not see. */

@@ -7,6 +7,13 @@ import { classId } from './identifiers.ts';
 import { familyGuard, HEADER, hex, ipv6Only, TOS_BITS } from './nft-fields.ts';
 import type { TableBuilder } from './nft-table.ts';
 
+/** Linux 7.3 takes `ip6 ecn set` and does nothing. IPv6 has no checksum to keep. */
+function writeIpv6Ecn(table: TableBuilder, value: number): string {
+  const { type: word, shift } = TOS_BITS[6];
+  const cleared = `${word} & ${hex(0xffff & ~(ECN_MASK << shift))}`;
+  return `${familyGuard(table.family, 6)} ${word} set ${value === 0 ? cleared : `${cleared} | ${hex(value << shift)}`}`;
+}
+
 /** nft writes only whole fields with their checksum, so each pattern of the bits that are kept needs a rule. */
 function writeField(table: TableBuilder, family: Family, field: 'dscp' | 'ecn', { tos, mask }: Remark): string[] {
   const [bits, shift] = field === 'dscp' ? [DSCP_MASK, ECN_BITS] : [ECN_MASK, 0];
@@ -15,7 +22,9 @@ function writeField(table: TableBuilder, family: Family, field: 'dscp' | 'ecn', 
   const octet = TOS_BITS[family];
   const patterns = Array.from({ length: TOS.max + 1 }, (_, value) => value).filter((value) => (value & ~kept) === 0);
   return patterns.map((pattern) => {
-    const write = `${HEADER[family]} ${field} set ${((pattern | (tos & mask)) & bits) >> shift}`;
+    const value = ((pattern | (tos & mask)) & bits) >> shift;
+    const isRaw = family === 6 && field === 'ecn';
+    const write = isRaw ? writeIpv6Ecn(table, value) : `${HEADER[family]} ${field} set ${value}`;
     if (kept === 0) return write;
     return `${familyGuard(table.family, family)} ${octet.type} & ${hex(kept << octet.shift)} == ${hex(pattern << octet.shift)} ${write}`;
   });

@@ -1,7 +1,7 @@
 // The rules that put control traffic in its leaf, before a policy can see it.
 import type { ManagementPort } from '../pipeline/model.ts';
-import { CONTROL_FRAMES, DHCP_PORTS, LISTENER_DISCOVERY } from './control-traffic.ts';
-import { NEIGHBOUR_DISCOVERY, VLAN_TAG, type FramePattern, type Span } from './control-traffic.ts';
+import { CONTROL_FRAMES, DHCP_PORTS, DISCOVERY_FRAME, LISTENER_DISCOVERY } from './control-traffic.ts';
+import { NEIGHBOUR_DISCOVERY, PPP_CONTROL_FRAME, VLAN_TAG, type FramePattern, type Span } from './control-traffic.ts';
 import { words } from './nft-conditions.ts';
 import { hex, ipv6Only, skipLaterFragments } from './nft-fields.ts';
 import type { TableBuilder } from './nft-table.ts';
@@ -35,12 +35,13 @@ export function exemptOwnTraffic(control: string, management: readonly Managemen
 
 const span = ([first, last]: Span): string => (first === last ? hex(first) : `${hex(first)}-${hex(last)}`);
 
-/** `type` reads the EtherType, and the payload starts `skipped` bytes into the network header. */
-function recognise({ etherType, fields = [] }: FramePattern, type: string, skipped: number): string {
-  const payload = fields.map(({ at, bytes, within }) => `@nh,${(skipped + at) * 8},${bytes * 8} ${span(within)}`);
-  // nft 1.0.6 crashes when it lists a raw field after an EtherType that it does not know.
-  return words(...payload, type, span(etherType));
-}
+/** The payload starts `skipped` bytes into the network header. */
+const payloadOf = ({ fields = [] }: FramePattern, skipped: number): string =>
+  words(...fields.map(({ at, bytes, within }) => `@nh,${(skipped + at) * 8},${bytes * 8} ${span(within)}`));
+
+/** `type` reads the EtherType. nft 1.0.6 crashes when it lists a raw field after an EtherType that it does not know. */
+const recognise = (pattern: FramePattern, type: string, skipped: number): string =>
+  words(payloadOf(pattern, skipped) || undefined, type, span(pattern.etherType));
 
 /** The link's own protocols. The kernel sets one tag aside; a second is at the start of the network header. */
 function exemptFrames(table: TableBuilder, { tree, control }: ControlPlace): string {
@@ -48,12 +49,23 @@ function exemptFrames(table: TableBuilder, { tree, control }: ControlPlace): str
   const plain = CONTROL_FRAMES.map((it) => recognise(it, 'meta protocol', 0));
   const tagged = CONTROL_FRAMES.map((it) => recognise(it, innerType, VLAN_TAG.bytes));
   const twoTags = table.chain(`${tree}_two_tags`, into(control, tagged));
-  const rules = [`meta protocol { ${VLAN_TAG.types.map(hex).join(', ')} } jump ${twoTags}`, ...into(control, plain)];
+  const tags = `{ ${VLAN_TAG.types.map(hex).join(', ')} }`;
+  const rules = [
+    `meta protocol ${tags} jump ${twoTags}`,
+    // Linux 7.3 gives PPPoE as the protocol of such a frame, and leaves the second tag where it was.
+    `@ll,96,16 ${tags} @ll,128,16 ${tags} jump ${twoTags}`,
+    // It gives no protocol for other PPPoE frames that do not hold IP.
+    ...into(control, [words(payloadOf(PPP_CONTROL_FRAME, 0), 'meta protocol 0')]),
+    'meta protocol 0 return',
+    ...into(control, plain),
+  ];
   return `${NOT_IP} jump ${table.chain(`${tree}_frames`, rules)}`;
 }
 
 function exemptOnPort(table: TableBuilder, place: ControlPlace, own: readonly string[]): string[] {
-  const discovery = into(place.control, [ipv6Only(table.family, DISCOVERY)]);
+  // A kernel that finds IPv6 under two tags may not find its ICMP header there.
+  const kinds = [DISCOVERY, payloadOf(DISCOVERY_FRAME, 0)].map((kind) => ipv6Only(table.family, kind));
+  const discovery = into(place.control, kinds);
   const packets = table.chain(`${place.tree}_control`, [...skipLaterFragments(table.family), ...discovery, ...own]);
   return [exemptFrames(table, place), `jump ${packets}`];
 }

@@ -15,6 +15,19 @@ const ways = (gw: Gateway) =>
     ['out', 'output', gw.inside, gw.outside],
   ] as const;
 
+/** Whether this kernel's nftables finds IP under two tags and in PPPoE, asked of a rule that is not Weir's. */
+async function seesDeeply(gw: Gateway) {
+  const nft = (...words) => gw.gateway.run('nft', words);
+  const chain = 'type filter hook ingress device wan0 priority -500; udp dport 7777 counter; ether type 0x9999 counter';
+  await nft(`table netdev sight { chain arriving { ${chain}; }; }`);
+  await send(gw.outside, [tagged(udp({ dstPort: 7777 }), ...TWO_TAGS), rawFrame('9999')]);
+  const rules = () => nft('list table netdev sight');
+  await until(async () => (await rules()).includes('0x9999 counter packets 1'), 'the last frame');
+  const isDeep = (await rules()).includes('7777 counter packets 1');
+  await nft('delete table netdev sight');
+  return isDeep;
+}
+
 test('on a bridge, tagged, double-tagged and PPPoE frames are classified as far as they can be seen', async (t) => {
   const children = (root) => [
     { name: `${root} sip`, rate: '1mbit', match: toPort(5060) },
@@ -37,20 +50,29 @@ test('on a bridge, tagged, double-tagged and PPPoE frames are classified as far 
   const pieces = (dstPort) =>
     FAMILIES.flatMap((family) => framesOf(outbound({ family, dstPort, frameBytes: 1000, fragmentBytes: 400 })));
 
+  const isDeep = await seesDeeply(gw);
   for (const bridgeNetfilter of ['0', '1']) {
     await gw.gateway.set(['bridge/bridge-nf-call-iptables', 'bridge/bridge-nf-call-ip6tables'], bridgeNetfilter);
     for (const [root, , from, to] of ways(gw)) {
       const whole = [...sip, ...pieces(5060)];
+      const wrapped = {
+        [`${root} 7`]: [tagged(sip[0], dot1ad(7), dot1q(9)), tagged(sipInPppoe, dot1q(7))],
+        [`${root} 300s`]: [tagged(sip[1], dot1q(399), dot1q(7))],
+        [root]: [tagged(sip[0], ...TWO_TAGS), sipInPppoe],
+        [`${root} blocked`]: [tagged(sipInPppoe, dot1q(13))],
+      };
       const cases = {
         [`${root} sip`]: [...whole, ...whole.flatMap((it) => [tagged(it, dot1q(7)), tagged(it, dot1ad(9))])],
-        [`${root} 7`]: [tagged(udp(), dot1q(7, 5)), tagged(sip[0], dot1ad(7), dot1q(9)), tagged(sipInPppoe, dot1q(7))],
-        [`${root} 300s`]: [tagged(sip[1], dot1q(399), dot1q(7)), tagged(sipInPppoe, dot1ad(300), dot1q(7))],
+        [`${root} 7`]: [tagged(udp(), dot1q(7, 5))],
+        [`${root} 300s`]: [tagged(sipInPppoe, dot1ad(300), dot1q(7))],
         [`${root} host`]: [host, tagged(host, dot1q(9)), tagged(host, ...TWO_TAGS)],
         // The last has the number 7 where a tag would have its VLAN.
-        [root]: [udp(), tagged(sip[0], ...TWO_TAGS), sipInPppoe, rawFrame('88470007')],
+        [root]: [udp(), rawFrame('88470007')],
+        [`${root} blocked`]: pieces(69).map((it) => tagged(it, dot1q(9))),
       };
-      const blocked = [...pieces(69).map((it) => tagged(it, dot1q(9))), tagged(sipInPppoe, dot1q(13))];
-      const all = Object.entries({ ...cases, [`${root} blocked`]: blocked });
+      for (const [name, frames] of Object.entries(wrapped)) cases[isDeep ? `${root} sip` : name].push(...frames);
+      const all = Object.entries(cases);
+      const passing = all.flatMap(([name, frames]) => (name.endsWith('blocked') ? [] : frames));
       const wire = await capture(to);
       await assertCounted(
         gw,
@@ -61,7 +83,7 @@ test('on a bridge, tagged, double-tagged and PPPoE frames are classified as far 
           ),
         Object.fromEntries(all.map(([name, frames]) => [name, frames.length])),
       );
-      await until(async () => (await wire.frames()).length >= Object.values(cases).flat().length, 'every frame');
+      await until(async () => (await wire.frames()).length >= passing.length, 'every frame');
       await wire.stop();
     }
   }
@@ -74,7 +96,7 @@ test('on a bridge, control frames pass a filter, and only IP is dropped for matc
   const solicitation = udp({ family: 6, protocol: 58, icmpType: 135 });
   const kinds = [...['0806', '0026424203', '8809', '8863'].map((it) => rawFrame(it)), pppoe('c021'), solicitation];
   const control = kinds.flatMap((it) => [it, tagged(it, dot1q(7)), tagged(it, ...TWO_TAGS)]);
-  const opaque = [pppoe('0021'), tagged(pppoe('0057'), ...TWO_TAGS), tagged(udp(), ...TWO_TAGS)];
+  const opaque = [pppoe('0281'), tagged(pppoe('0281'), ...TWO_TAGS), tagged(udp(), ...TWO_TAGS)];
   // Other hosts' management traffic is like any other.
   const plain = [udp({ protocol: 'tcp', srcPort: 22, dstPort: 22 }), udp({ srcPort: 67, dstPort: 68 })];
   plain.push(tagged(udp({ family: 6, protocol: 58 }), dot1q(7)));
@@ -111,9 +133,10 @@ test('on a bridge, control frames pass a filter, and only IP is dropped for matc
   await ip(gw.outside.host, 'neighbour flush all');
   for (const family of FAMILIES) await gw.outside.host.run(process.execPath, ['-e', connect(BRIDGE[family])]);
 
+  const seen = (await seesDeeply(gw)) ? 1 : 0;
   await gw.apply(onWan(bothWays('10mbit', undefined, { match: toPort(7) })));
   for (const [root, direction, from] of ways(gw)) {
-    await assertCounted(gw, () => send(from, [...plain, ...opaque]), { [root]: opaque.length });
-    assert.equal((await wanPolicies(gw))[direction].unmatchedPackets, plain.length);
+    await assertCounted(gw, () => send(from, [...plain, ...opaque]), { [root]: opaque.length - seen });
+    assert.equal((await wanPolicies(gw))[direction].unmatchedPackets, plain.length + seen);
   }
 });

@@ -117,6 +117,19 @@ test('priorities are strict, minimum and maximum rates hold, and schedulers nest
   assert.ok((await flooding(3, 4))[3] > 3.5);
 });
 
+test('guarantees under a scheduler that has none come out of the line, not on top of it', async (t) => {
+  const queues = [
+    { name: '1', priority: 2 },
+    { name: '2', 'min-rate': '4mbit', next: 'lower' },
+    { name: '3', 'min-rate': '2mbit', next: 'lower' },
+  ];
+  const classifiers = queues.map(({ name }) => ({ name: `to ${name}`, match: toPort(name), next: name }));
+  const schedulers = [{ name: 'lower', method: 'priority' }];
+  const gw = await gateway(t, { config: chainOn({ rate: '10mbit', classifiers, queues, schedulers }) });
+  const flows = [1, 2, 3].map((dstPort): [number, object] => [12, { dstPort }]);
+  assertRates(await offer(gw, flows, byPort), { 1: 4, 2: 4, 3: 2 }, 0.25);
+});
+
 for (const type of ['tail', 'head']) {
   test(`a ${type} dropper keeps the ${type === 'tail' ? 'oldest' : 'newest'} packets`, async (t) => {
     const chain = {

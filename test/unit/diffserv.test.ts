@@ -83,6 +83,13 @@ const FAULTS = [
     edgeWith('queues', 'best-effort', { 'min-rate': '50%' }),
   ],
   [/queue "q" has a percentage, and the chain has no rate/, { start: 'q', queues: [{ name: 'q', 'max-rate': '5%' }] }],
+  [
+    /min-rates of scheduler "inner" add up to 3 Mbit.s, but it is sure of only 0/,
+    {
+      ...edgeWith('queues', 'best-effort', { 'min-rate': '3mbit', next: 'inner' }),
+      schedulers: [...EDGE.schedulers, { name: 'inner', method: 'priority', next: 'shared' }],
+    },
+  ],
   [/"lots" is not a size/, edgeWith('meters', 'voice-meter', { burst: 'lots' })],
   [
     /kernel cannot express this chain: its matches combine in too many ways/,

@@ -11,6 +11,8 @@ import { fractionOf } from './values.ts';
 type Input = NodeOf<'queues' | 'schedulers'>;
 
 const LAST_PRIORITY = 7;
+/** Each level rounds its share down to a whole bit. */
+const ROUNDING: BitsPerSecond = MAX_DEPTH;
 
 /** What a scheduler gives one of its inputs. */
 interface Portion {
@@ -67,6 +69,16 @@ export class Schedule {
     return typeof written === 'string' ? Math.max(MIN_RATE, Math.round(rate * fractionOf(written))) : written;
   }
 
+  /** What a priority scheduler must keep for an input. HTB honours a queue's guarantee whatever is left above it. */
+  private promiseTo(node: Input): BitsPerSecond {
+    const own = this.rateOf(node, 'min-rate') ?? 0;
+    if (node.list === 'queues' || node.entry.method !== 'priority') return own;
+    const below = sum((this.inputs.get(node.entry.name) ?? []).map((it) => this.promiseTo(it)));
+    const most = Math.min(this.rateOf(node, 'max-rate') ?? MAX_RATE, this.graph.chain.rate ?? MAX_RATE);
+    // More than it may send is its inputs' fault, and is reported there.
+    return below > most ? own : Math.max(own, below);
+  }
+
   private add(
     name: string,
     parent: TrafficClass | undefined,
@@ -92,14 +104,15 @@ export class Schedule {
   private check(
     scheduler: NodeOf<'schedulers'> | undefined,
     inputs: readonly Input[],
-    { ceiling }: TrafficClass,
+    { ceiling, rate }: TrafficClass,
+    leastOf: (node: Input) => BitsPerSecond,
   ): void {
     const title = scheduler ? titleOf(scheduler) : 'the line';
     let promised = 0;
     for (const node of inputs) {
       const fail = (key: string, message: string, fix?: string): void =>
         this.problems.error([...node.path, key], message, fix);
-      const [least = 0, most = Infinity] = [this.rateOf(node, 'min-rate'), this.rateOf(node, 'max-rate')];
+      const [least, most = Infinity] = [leastOf(node), this.rateOf(node, 'max-rate')];
       const relative = (['min-rate', 'max-rate'] as const).find((key) => typeof node.entry[key] === 'string');
       if (relative && this.graph.chain.rate === undefined)
         fail(relative, `${titleOf(node)} has a percentage, and the chain has no rate`, 'set the rate');
@@ -118,6 +131,13 @@ export class Schedule {
         );
       }
     }
+    if (scheduler?.entry.method === 'priority' && promised > rate + ROUNDING && !this.problems.failed) {
+      this.problems.error(
+        scheduler.path,
+        `the min-rates of ${title} add up to ${formatRate(promised)}, but it is sure of only ${formatRate(rate)}`,
+        'lower them, or raise the min-rate of each scheduler from it to the line',
+      );
+    }
   }
 
   /** Lays out the inputs of a scheduler, or of the line, which is a priority scheduler. Returns the next free priority. */
@@ -128,19 +148,18 @@ export class Schedule {
     depth: number,
   ): number {
     const inputs = this.inputs.get(scheduler?.entry.name) ?? [];
-    this.check(scheduler, inputs, own);
-    const rankOf = ({ entry }: Input): number =>
-      (scheduler?.entry.method ?? 'priority') === 'priority' ? (entry.priority ?? 0) : 0;
+    const isWeighted = scheduler !== undefined && scheduler.entry.method !== 'priority';
+    const leastOf = (node: Input): number => (isWeighted ? (this.rateOf(node, 'min-rate') ?? 0) : this.promiseTo(node));
+    this.check(scheduler, inputs, own, leastOf);
+    const rankOf = ({ entry }: Input): number => (isWeighted ? 0 : (entry.priority ?? 0));
     const ranks = [...new Set(inputs.map(rankOf))].sort((a, b) => b - a);
-    if (scheduler && ranks.length > 1 && portion.hasRivals && own.rate === 0) {
+    if (scheduler && ranks.length > 1 && portion.hasRivals && own.rate === 0 && !this.problems.failed) {
       this.problems.error(
         scheduler.path,
         `the kernel cannot keep the priorities of ${titleOf(scheduler)} within a share that is not guaranteed`,
         'give a min-rate to each scheduler from it to the line',
       );
     }
-    const leastOf = (node: Input): number => this.rateOf(node, 'min-rate') ?? 0;
-    const isWeighted = scheduler !== undefined && scheduler.entry.method !== 'priority';
     const spare = Math.max(0, own.rate - sum(inputs.map(leastOf)));
     let priority = portion.priority;
     for (const rank of ranks) {

@@ -90,6 +90,10 @@ const FAULTS = [
       schedulers: [...EDGE.schedulers, { name: 'inner', method: 'priority', next: 'shared' }],
     },
   ],
+  [
+    /max-rate of queue "q" is below the least of 1 kbit/,
+    { rate: '100kbit', start: 'q', queues: [{ name: 'q', 'max-rate': '0.01%' }] },
+  ],
   [/"lots" is not a size/, edgeWith('meters', 'voice-meter', { burst: 'lots' })],
   [
     /kernel cannot express this chain: its matches combine in too many ways/,
@@ -138,6 +142,15 @@ test("a weighted queue without a min-rate leaves another's whole", () => {
     .policies[0].classes.slice(-2)
     .map(({ weight }) => weight);
   assert.deepEqual(weights, [12e6, 8e6]);
+});
+
+test('a max-rate above what the line allows gets a warning', () => {
+  const warnings = (most) =>
+    evaluate(asFile(chainOn(edgeWith('queues', 'assured', { 'max-rate': most })))).problems.map((it) => it.message);
+  assert.deepEqual(warnings('200mbit'), [
+    'queue "assured" cannot reach its max-rate: scheduler "shared" allows 20 Mbit/s',
+  ]);
+  assert.deepEqual(warnings('100%'), []);
 });
 
 test('a trace has each branch of a meter', () => {

@@ -10,6 +10,7 @@ import { fractionOf } from './values.ts';
 
 type Input = NodeOf<'queues' | 'schedulers'>;
 
+const RATE_KEYS = ['min-rate', 'max-rate'] as const;
 const LAST_PRIORITY = 7;
 /** Each level rounds its share down to a whole bit. */
 const ROUNDING: BitsPerSecond = MAX_DEPTH;
@@ -65,8 +66,8 @@ export class Schedule {
   }
 
   private rateOf(node: Input, key: 'min-rate' | 'max-rate'): BitsPerSecond | undefined {
-    const [written, { rate = 0 }] = [node.entry[key], this.graph.chain];
-    return typeof written === 'string' ? Math.max(MIN_RATE, Math.round(rate * fractionOf(written))) : written;
+    const [written, { rate = MAX_RATE }] = [node.entry[key], this.graph.chain];
+    return typeof written === 'string' ? Math.round(rate * fractionOf(written)) : written;
   }
 
   /** What a priority scheduler must keep for an input. HTB honours a queue's guarantee whatever is left above it. */
@@ -113,9 +114,12 @@ export class Schedule {
       const fail = (key: string, message: string, fix?: string): void =>
         this.problems.error([...node.path, key], message, fix);
       const [least, most = Infinity] = [leastOf(node), this.rateOf(node, 'max-rate')];
-      const relative = (['min-rate', 'max-rate'] as const).find((key) => typeof node.entry[key] === 'string');
+      const relative = RATE_KEYS.find((key) => typeof node.entry[key] === 'string');
+      const tiny = RATE_KEYS.find((key) => (this.rateOf(node, key) ?? MIN_RATE) < MIN_RATE);
       if (relative && this.graph.chain.rate === undefined)
         fail(relative, `${titleOf(node)} has a percentage, and the chain has no rate`, 'set the rate');
+      else if (tiny)
+        fail(tiny, `the ${tiny} of ${titleOf(node)} is below the least of ${formatRate(MIN_RATE)}`, 'raise it');
       else if (most < least) fail('max-rate', `the max-rate of ${titleOf(node)} is below its min-rate`);
       else if (promised <= ceiling && (promised += least) > ceiling)
         fail(
@@ -123,6 +127,13 @@ export class Schedule {
           `with ${titleOf(node)}, the min-rates of ${title} exceed its ${formatRate(ceiling)}`,
           'lower one',
         );
+      if (most > ceiling && most < Infinity && !this.problems.failed) {
+        this.problems.warn(
+          [...node.path, 'max-rate'],
+          `${titleOf(node)} cannot reach its max-rate: ${title} allows ${formatRate(ceiling)}`,
+          'lower or remove it',
+        );
+      }
       if (node.entry.priority !== undefined && scheduler && scheduler.entry.method !== 'priority') {
         this.problems.warn(
           [...node.path, 'priority'],

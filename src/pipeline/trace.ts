@@ -84,11 +84,14 @@ const MOST_BRANCHES = 81;
 type Choose = (possible: readonly Colour[]) => Colour;
 const best: Choose = ([first = 'conform']) => first;
 
-function possibleColours({ type, isColourAware }: Meter, tos: number): Colour[] {
+function possibleColours({ type, isColourAware, committed, second }: Meter, tos: number): Colour[] {
   const came = (colour: keyof typeof PRECOLOURED): boolean =>
     isColourAware && PRECOLOURED[colour].some((it) => it === tos >> ECN_BITS);
   const atBest = came('violate') ? 2 : Number(came('exceed'));
-  return type === 'token-bucket' ? COLOURS.slice(Math.min(atBest, 1), 2) : COLOURS.slice(atBest);
+  if (type === 'token-bucket') return COLOURS.slice(Math.min(atBest, 1), 2);
+  // One of an srTCM's buckets may have no room, and then never gives its colour.
+  const room = { conform: committed.burstBytes, exceed: second.burstBytes, violate: Infinity };
+  return COLOURS.slice(atBest).filter((it) => room[it] > 0);
 }
 
 export function tracePolicy(policy: Policy, packet: Packet, choose = best): PolicyTrace {

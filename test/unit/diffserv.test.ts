@@ -170,6 +170,22 @@ test('a trace has each branch of a meter', () => {
   assert.equal(traced({ dstPort: '1' }).branches, undefined);
 });
 
+test('a trace leaves out the colour of a bucket that has no room', () => {
+  const question = { in: 'lan0', out: 'wan0', src: '10.0.0.1', dst: '10.0.0.2', protocol: 'udp' };
+  const drawn = (burst, excess) => {
+    const meter = { name: 'm', type: 'srtcm', rate: 1e6, burst, 'excess-burst': excess };
+    const pipeline = pipelineOf({ start: 'm', meters: [{ ...meter, exceed: 'forward', violate: 'drop' }] });
+    return drawTrace(trace(pipeline, { input: 'lan0', output: 'wan0' }, packetOf(question)), question).slice(-4);
+  };
+  const last = ['  2. m: violate -> drop', ''];
+  assert.deepEqual(drawn(0, 3000), [
+    '  1. m: exceed -> queue forward',
+    ...last,
+    'Verdict: forward, in the first branch',
+  ]);
+  assert.deepEqual(drawn(3000, 0), ['  1. m: conform -> queue forward', ...last, 'Verdict: forward, if it conforms']);
+});
+
 test("a name stays text in Graphviz's input", () => {
   const element = {
     kind: 'queue',

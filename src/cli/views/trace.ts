@@ -72,13 +72,19 @@ function drawFirewall({ action, by, name }: FirewallTrace): string {
   return `If it opens a connection, the firewall ${action}s it${why}.`;
 }
 
+/** A packet that came coloured, or that meets an empty bucket, cannot conform. */
+const conditionOf = (policies: Trace['policies']): string =>
+  policies.some(({ path }) => path.some((it) => it.kind === 'meter' && it.colour !== 'conform'))
+    ? 'in the first branch'
+    : 'if it conforms';
+
 export function drawTrace({ verdict, policies, branches, firewall }: Trace, question: Question): string[] {
   const none = `There is no input policy on ${question.in} and no output policy on ${question.out}.`;
   return [
     ...policies.flatMap(drawPolicy),
     ...(branches ? ['By what the meters say:', ...branches.flatMap(drawBranch), ''] : []),
     ...(policies.length === 0 ? [none] : []),
-    `Verdict: ${verdict}${branches?.some((it) => it.verdict !== verdict) ? ', if it conforms' : ''}`,
+    `Verdict: ${verdict}${branches?.some((it) => it.verdict !== verdict) ? `, ${conditionOf(policies)}` : ''}`,
     ...(firewall ? [drawFirewall(firewall)] : []),
   ].map(printable);
 }

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
-import { chainsAsDot } from '../../src/cli/views/chains.ts';
+import { chainsAsDot, drawChains } from '../../src/cli/views/chains.ts';
 import { drawTrace } from '../../src/cli/views/trace.ts';
 import { evaluate, evaluateOrRefuse } from '../../src/config/evaluate.ts';
 import { contains } from '../../src/net/ranges.ts';
@@ -204,6 +204,23 @@ test("a name stays text in Graphviz's input", () => {
     lines.includes(String.raw`    e0_0 [shape=cds, label="a\"];x\\&amp;lt;\n1 packet, 0 dropped"];`),
     lines.join('\n'),
   );
+});
+
+test('a drawing shows where the packets go that match no classifier', () => {
+  const counted = { stage: null, settings: {}, next: [], packets: 7, bytes: 700, droppedPackets: null };
+  const chains = (settings) => [
+    {
+      ...{ interface: 'wan0', direction: 'output', state: 'active', rate: null, start: '' },
+      elements: [
+        { ...counted, kind: 'classifier', name: 'c', settings, next: [{ name: 'drop' }] },
+        { ...counted, kind: 'queue', name: 'forward' },
+      ],
+    },
+  ];
+  const open = chains({ match: { dscp: 'ef' } });
+  assert.match(drawChains(open, true).join('\n'), /\(no match\)\n└─ forward +queue +7/);
+  assert.ok(chainsAsDot(open).includes('    start0 -> e0_1 [label="no match"];'));
+  assert.doesNotMatch([...drawChains(chains({}), true), ...chainsAsDot(chains({}))].join(), /no match/);
 });
 
 /** Elements lead only to later ones, so there is no loop. Those that nothing reaches are left out. */

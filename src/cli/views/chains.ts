@@ -2,6 +2,7 @@
 import { formatRate } from '../../net/rate.ts';
 import { count, printable } from '../../net/text.ts';
 import { policyKey } from '../../pipeline/model.ts';
+import { FORWARD } from '../../policy/diffserv/schema.ts';
 import type { Scalar } from '../../policy/values.ts';
 import type { ChainReport, ElementReport } from '../../service/protocol.ts';
 import { table } from '../table.ts';
@@ -9,6 +10,7 @@ import { brief } from './amounts.ts';
 import { branches, STATES } from './classes.ts';
 
 const MOST_DETAIL = 48;
+const NO_MATCH = 'no match';
 
 function spell(key: string, value: unknown): string {
   if (value === true) return key;
@@ -42,6 +44,12 @@ function lookUpIn({ elements }: ChainReport): (name: string) => readonly Element
   return (name) => named.get(name) ?? [];
 }
 
+/** Whether a stage lets packets fall through to `forward`, which then is among the elements. */
+const isOpen = (stage: readonly ElementReport[], lookUp: ReturnType<typeof lookUpIn>): boolean =>
+  stage[0]?.kind === 'classifier' &&
+  stage.every(({ settings }) => settings.match !== undefined) &&
+  lookUp(FORWARD).length > 0;
+
 const titleOf = (chain: ChainReport): string =>
   `${policyKey(chain)}${chain.rate === null ? '' : `, ${formatRate(chain.rate)}`}${STATES[chain.state]}`;
 const cell = (value: number | null | undefined): string => (typeof value === 'number' ? brief(value) : '');
@@ -65,6 +73,7 @@ function drawChain(chain: ChainReport, unicode: boolean): string[] {
       );
       for (const next of it.next) walk(next.name, next.colour ? add(own, next.colour, '', cell(next.packets)) : own);
     }
+    if (isOpen(elements, lookUp)) walk(FORWARD, add(parent, `(${NO_MATCH})`));
   };
   walk(chain.start, '');
   const lines = branches(rows, unicode);
@@ -108,7 +117,10 @@ function cluster(chain: ChainReport, number: number): string[] {
   const [start, drop] = [`start${number}`, `drop${number}`];
   const edges = (from: string, name: string, text = ''): string[] => {
     const targets = lookUp(name).map((it) => ids.get(it) ?? '');
-    return (targets.length > 0 ? targets : [drop]).map((to) => `${from} -> ${to}${text && ` [${label(text)}]`};`);
+    return [
+      ...(targets.length > 0 ? targets : [drop]).map((to) => `${from} -> ${to}${text && ` [${label(text)}]`};`),
+      ...(isOpen(lookUp(name), lookUp) ? edges(from, FORWARD, NO_MATCH) : []),
+    ];
   };
   const counts = ({ packets, droppedPackets }: ElementReport): string =>
     [

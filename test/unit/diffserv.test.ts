@@ -113,6 +113,15 @@ test('each fault of a chain is one error, which names the element', () => {
   }
 });
 
+test("a dangling next does not hide a dropper's fault or a match's", () => {
+  const chain = {
+    ...edgeWith('classifiers', 'rest', { match: { src: 'nowhere' }, next: 'nothing' }),
+    droppers: [{ ...EDGE.droppers[0], limit: 100 }],
+  };
+  const messages = evaluate(asFile(chainOn(chain))).problems.map(({ message }) => message);
+  for (const expected of [/"nothing"/, /"nowhere"/, /limit of dropper/]) assert.match(messages.join('\n'), expected);
+});
+
 test('a direction belongs to one language, and the other direction is free', () => {
   assert.match(
     evaluate({ ...chainOn(EDGE), ...upload('1mbit') }).problems[0].message,

@@ -83,6 +83,11 @@ function checkTogether(queue: NodeOf<'queues'>, droppers: readonly Dropper[], gr
   });
 }
 
+/** The checks that need no sound links. */
+export function checkDroppers(graph: Graph, mtu: number, problems: Problems): void {
+  for (const node of graph.all('droppers')) read(node, mtu, problems);
+}
+
 /** By the name of their queue. */
 export function readDroppers(graph: Graph, mtu: number, problems: Problems): Map<string, Dropper[]> {
   const found = new Map<string, Dropper[]>();

@@ -16,7 +16,7 @@ import type { Context } from '../context.ts';
 import { LIMITS } from '../limits.ts';
 import { markBits } from '../mark.ts';
 import type { Path, Salvaged } from '../problems.ts';
-import { readDroppers } from './droppers.ts';
+import { checkDroppers, readDroppers } from './droppers.ts';
 import { FIRST_STAGE, Graph, titleOf, type Node, type NodeOf } from './graph.ts';
 import { bucketsOf, checkMeter } from './meters.ts';
 import { Schedule } from './schedulers.ts';
@@ -120,7 +120,11 @@ function translateChain(
   if (chain.rate === 0) problems.error([...path, 'rate'], 'the rate is 0', 'to pass nothing, set start: drop');
   for (const node of graph.all('meters')) checkMeter(node, mtu, problems);
   for (const node of graph.all('actions')) checkAction(node, context);
-  if (!isLinked) return undefined;
+  if (!isLinked) {
+    checkDroppers(graph, mtu, problems);
+    for (const node of graph.all('classifiers')) if (node.entry.match) context.matches.read(node.entry.match, node);
+    return undefined;
+  }
   const schedule = new Schedule(graph, readDroppers(graph, mtu, problems), problems);
   const entry = new Builder(graph, context).at(graph.start);
   schedule.lay(

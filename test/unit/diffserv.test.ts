@@ -122,6 +122,14 @@ test("a dangling next does not hide a dropper's fault or a match's", () => {
   for (const expected of [/"nothing"/, /"nowhere"/, /limit of dropper/]) assert.match(messages.join('\n'), expected);
 });
 
+test('a refused match is not blamed for taking the packets of later classifiers', () => {
+  const { problems } = evaluate(asFile(chainOn(edgeWith('classifiers', 'voice', { match: { application: 'nope' } }))));
+  assert.deepEqual(
+    problems.map(({ severity }) => severity),
+    ['error'],
+  );
+});
+
 test('a direction belongs to one language, and the other direction is free', () => {
   assert.match(
     evaluate({ ...chainOn(EDGE), ...upload('1mbit') }).problems[0].message,

@@ -70,7 +70,8 @@ class Builder {
     const written = members.map((node): Match | undefined =>
       node.entry.match ? matches.read(node.entry.match, node) : MATCH_ALL,
     );
-    for (const [at, earlier] of findShadows(written).shadowed) {
+    // A match that has lost a faulty key looks wider than it is.
+    for (const [at, earlier] of findShadows(problems.failed ? [] : written).shadowed) {
       const [node, names] = [members[at] as Node, earlier.map((it) => quote(members[it]?.entry.name ?? ''))];
       problems.warn(
         [...node.path, 'name'],

@@ -1,30 +1,14 @@
 // Chains through DIFF-SERV-MIB and DIFFSERV-MIB.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { across, chainOn, codepointOf, EDGE, tally } from '../support/chains.ts';
+import { across, chainIn, chainOn, codepointOf, EDGE, rowsOf, tally } from '../support/chains.ts';
 import { toPort, upload } from '../support/classes.ts';
 import { assertNear, outbound, until } from '../support/gateway.ts';
 import { NEEDS_METERING } from '../support/kernel.ts';
 import { wireRate } from '../support/rates.ts';
 import { managed, revisionOf, snmpReport } from '../support/snmp.ts';
 
-const chainIn = async (gw) => (await gw.service.json('show', 'config')).diffserv?.wan0?.output;
 const frames = (count, fields) => Array(count).fill(outbound({ frameBytes: 1000, ...fields }));
-
-/** Names are without `diffServ`. */
-function rowsOf(nms, module) {
-  const name = (text) => `${module}::diffServ${text}`;
-  const named = (table, index, values) =>
-    Object.fromEntries(Object.entries(values).map(([key, it]) => [name(`${table}${key}.${index}`), it]));
-  return {
-    name,
-    get: (...names) => nms.get(...names.map(name)),
-    walk: (table) => nms.walk(name(table)),
-    trySet: (table, index, values) => nms.trySet(named(table, index, values)),
-    set: (table, index, values) => nms.set(named(table, index, values)),
-    make: (table, index, values = {}) => nms.set(named(table, index, { Status: 'createAndGo', ...values })),
-  };
-}
 
 test(
   'a chain is built through the draft module from its start, and applies only when it is whole',

@@ -1,7 +1,9 @@
 // Short ways to write DiffServ chains and to read what they do.
+import type { Config } from '../../src/config/schema.ts';
 import { DSCP } from '../../src/net/header-fields.ts';
 import { formatNumber } from '../../src/net/numbers.ts';
 import { capture, send, until, type Crafted, type Gateway } from './gateway.ts';
+import type { Manager, Values } from './snmp.ts';
 
 export const chainOn = (chain: object, device = 'wan0', direction = 'output') => ({
   version: 1,
@@ -90,3 +92,23 @@ export const coloursOf = (gw: Gateway, name: string, total = 0) =>
     `${name} to count ${total} packets`,
     20,
   );
+
+export const chainIn = async (gw: Gateway, direction: 'input' | 'output' = 'output') =>
+  ((await gw.service.json('show', 'config')) as Config).diffserv?.wan0?.[direction];
+
+/** The rows of a DiffServ module. Names are without `diffServ`. */
+export function rowsOf(nms: Manager, module: string) {
+  type Index = string | number;
+  const name = (text: string) => `${module}::diffServ${text}`;
+  const named = (table: string, index: Index, values: Values) =>
+    Object.fromEntries(Object.entries(values).map(([key, it]) => [name(`${table}${key}.${index}`), it]));
+  return {
+    name,
+    get: (...names: string[]) => nms.get(...names.map(name)),
+    walk: (table: string) => nms.walk(name(table)),
+    trySet: (table: string, index: Index, values: Values) => nms.trySet(named(table, index, values)),
+    set: (table: string, index: Index, values: Values) => nms.set(named(table, index, values)),
+    make: (table: string, index: Index, values: Values = {}) =>
+      nms.set(named(table, index, { Status: 'createAndGo', ...values })),
+  };
+}

@@ -38,7 +38,7 @@ export function user({ name, auth, 'auth-password': signing, privacy, 'privacy-p
 export const indexOf = (ifIndex: string | number, name: string) =>
   [ifIndex, Buffer.byteLength(name), ...Buffer.from(name)].join('.');
 
-type Values = Record<string, string | number>;
+export type Values = Record<string, string | number>;
 
 export class Manager {
   constructor(

@@ -5,6 +5,7 @@ import { spellPercent, type Share } from '../../policy/diffserv/values.ts';
 import { withKeys } from '../engine/edit.ts';
 import { speedOf } from '../state/interfaces.ts';
 import type { Sources } from '../state/sources.ts';
+import { Names } from './names.ts';
 import { placeIndex, rowKey, targetOf, type Cell, type ChainRow, type Place, type RowMap } from './rows.ts';
 
 /** A row that the chain needs is not there yet. */
@@ -28,15 +29,20 @@ export class Assembly {
   readonly used = new Map<string, string | undefined>();
   private readonly lists: Partial<Record<List, Keys[]>> = {};
   private readonly defined = new Map<string, Keys>();
+  private readonly elements = new Map<string, string>();
   private depth = 0;
+  readonly names: Names;
 
-  /** `titles` has the names of the tables, by their places. */
+  /** `titles` has the names of the tables, by their places, and `present` the elements' rows in the chain in force. */
   constructor(
     readonly rows: RowMap,
     readonly place: Place,
     readonly sources: Sources,
     private readonly titles: Readonly<Record<string, string>>,
-  ) {}
+    present: readonly ChainRow[],
+  ) {
+    this.names = new Names(present);
+  }
 
   titleOf({ table, index }: Pick<ChainRow, 'table' | 'index'>): string {
     return `${this.titles[table] ?? ''}Entry.${index.join('.')}`;
@@ -58,18 +64,23 @@ export class Assembly {
 
   /** Lists a row's element once, and returns its name. `make` may follow pointers, even in a loop. */
   define(row: ChainRow, list: List, make: (name: string) => Keys, id = String(row.index.at(-1))): string {
-    const name = row.name ?? `${KINDS[list]}-${id}`;
+    const known = this.elements.get(rowKey(row));
+    if (known !== undefined) return known;
+    const name = this.names.give([row], row.name, `${KINDS[list]}-${id}`);
     const entry = { name };
+    this.elements.set(rowKey(row), name);
     this.used.set(rowKey(row), name);
-    if (this.defined.has(name)) return name;
     if (++this.depth > MOST_DEPTH) throw new Refusal(`the chain is longer than ${MOST_DEPTH} rows`);
     this.defined.set(name, entry);
     const keys = withKeys<Keys>({}, make(name));
     this.depth--;
-    // A row that only stands for the built-in drop.
-    if (name === DROP && keys.drop === true) return name;
     (this.lists[list] ??= []).push(Object.assign(entry, keys));
     return name;
+  }
+
+  /** An action that drops, unless the row only stands for the built-in drop. */
+  defineDrop(row: ChainRow, id?: string): string {
+    return row.name === DROP ? DROP : this.define(row, 'actions', () => ({ drop: true }), id);
   }
 
   /** Kilobits a second, or parts in `scale`. */

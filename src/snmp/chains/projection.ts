@@ -1,13 +1,23 @@
 // Writes a chain of the configuration as rows. An element keeps the numbers that its rows had.
+import { isDeepStrictEqual } from 'node:util';
 import { MAX_SUB_ID, type Oid } from '../../net/oid.ts';
 import type { Match } from '../../pipeline/match.ts';
 import { elementsFrom, policyKey } from '../../pipeline/model.ts';
-import { linksOf, stagesOf } from '../../policy/diffserv/graph.ts';
+import { FIRST_STAGE, linksOf, stagesOf } from '../../policy/diffserv/graph.ts';
 import { DROP, FORWARD, LISTS, type Chain, type EntryOf, type List } from '../../policy/diffserv/schema.ts';
 import { withKeys } from '../engine/edit.ts';
 import type { Sources } from '../state/sources.ts';
 import { SECOND } from './elements.ts';
-import { NOWHERE, ONLY_IN_THE_FILE, type Cell, type Cells, type ChainRow, type Place } from './rows.ts';
+import {
+  NOWHERE,
+  ONLY_IN_THE_FILE,
+  rowKey,
+  targetOf,
+  type Cell,
+  type Cells,
+  type ChainRow,
+  type Place,
+} from './rows.ts';
 import { filterOfMatch, type Spelling } from './six-tuple.ts';
 
 /** The least number above all that are in use, or if there is none, the least that is free. */
@@ -20,6 +30,10 @@ export function nextFree(taken: ReadonlySet<number>): number {
 }
 
 export interface Numbering {
+  /** The tables whose rows are elements or stages, and not their parameters. */
+  readonly elements: readonly string[];
+  /** The table of the classifiers. */
+  readonly classifiers: string;
   /** A row's own number, among its index. */
   readonly idOf: (row: Pick<ChainRow, 'table' | 'index'>) => number;
   /** The column that a pointer to a table's row names. */
@@ -31,6 +45,10 @@ export class Projection {
   readonly stages: Map<string, { readonly entry: EntryOf<'classifiers'> }[]>;
   private readonly lists = new Map<string, List>();
   private readonly matches = new Map<string, Match>();
+  private readonly hadPrecedence = new Map<string | undefined, number>();
+  private readonly hadPointers = new Map<string | undefined, Oid[]>();
+  private readonly hadRows: ReadonlySet<string>;
+  private readonly parameters = new Map<string, { readonly cells: Cells; readonly pointer: Oid }>();
   private readonly ids = new Map<string, number>();
   private readonly taken = new Map<string, { readonly ids: Set<number>; next?: number }>();
 
@@ -40,7 +58,7 @@ export class Projection {
     readonly place: Place,
     readonly sources: Sources,
     private readonly numbering: Numbering,
-    others: Iterable<ChainRow>,
+    readonly others: readonly ChainRow[],
     readonly earlier: readonly ChainRow[],
   ) {
     this.stages = stagesOf((chain.classifiers ?? []).map((entry) => ({ entry })));
@@ -51,6 +69,15 @@ export class Projection {
     }
     for (const row of [...others, ...earlier]) this.takenIn(row.table).ids.add(numbering.idOf(row));
     for (const row of earlier) this.ids.set(`${row.table} ${row.name ?? ''}`, numbering.idOf(row));
+    this.hadRows = new Set(earlier.map(rowKey));
+    for (const { table, name, cells } of earlier) {
+      if (table === numbering.classifiers) this.hadPrecedence.set(name, Number(cells.Precedence ?? 0));
+      if (numbering.elements.includes(table))
+        this.hadPointers.set(
+          name,
+          Object.values(cells).filter((it) => typeof it === 'object'),
+        );
+    }
   }
 
   /** Of the elements that a pointer can name, in the order that new ones are to be numbered in. */
@@ -112,10 +139,40 @@ export class Projection {
     return this.add(table, [this.id(table, name)], name, cells);
   }
 
-  filter(table: string, { name, match }: EntryOf<'classifiers'>, spelling: Spelling): Oid {
-    if (match === undefined) return NOWHERE;
+  /** Elements that shared a row of parameters still do, while they agree. `level` ends the index. */
+  addParameters(table: string, name: string, cells: Cells, level: Oid = []): Oid {
+    const had = (this.hadPointers.get(name) ?? []).map((it) => targetOf(it, [table], this.sources)).find(Boolean);
+    const key = had && rowKey(had);
+    const known = key === undefined ? undefined : this.parameters.get(key);
+    if (known && isDeepStrictEqual(known.cells, cells)) return known.pointer;
+    const isFirst = had !== undefined && known === undefined && this.hadRows.has(rowKey(had));
+    // With a tab, the name is not that of any earlier row.
+    const pointer = this.add(table, isFirst ? had.index : [this.id(table, `\t${name}`), ...level], name, cells);
+    if (key !== undefined && known === undefined) this.parameters.set(key, { cells, pointer });
+    return pointer;
+  }
+
+  /** Those that a stage's rows had, raised where the order needs it. */
+  precedences(members: readonly { readonly entry: EntryOf<'classifiers'> }[]): number[] {
+    const ids = members.map(({ entry }) => this.id(this.numbering.classifiers, entry.name));
+    const values = members.map(({ entry }) => this.hadPrecedence.get(entry.name));
+    for (let at = members.length - 1; at >= 0; at--) {
+      const [had, below] = [values[at], values[at + 1]];
+      const isAboveRest = at === members.length - 2 && members.at(-1)?.entry.match === undefined;
+      const least = below === undefined || isAboveRest ? 0 : below + (Number(ids[at]) < Number(ids[at + 1]) ? 0 : 1);
+      if (had === undefined || had < least) values[at] = (below ?? 0) + 1;
+    }
+    return values.some((it = 0) => it > MAX_SUB_ID)
+      ? members.map((_, at) => members.length - at)
+      : (values as number[]);
+  }
+
+  filter(table: string, { name, stage = FIRST_STAGE, match }: EntryOf<'classifiers'>, spelling: Spelling): Oid {
+    // A row without a filter is tried last, so any other has a filter that takes everything.
+    if (match === undefined)
+      return this.stages.get(stage)?.at(-1)?.entry.name === name ? NOWHERE : this.addParameters(table, name, {});
     const cells = filterOfMatch(this.matches.get(name) as Match, spelling);
-    return cells ? this.addNumbered(table, name, cells) : this.sources.oidOf(ONLY_IN_THE_FILE);
+    return cells ? this.addParameters(table, name, cells) : this.sources.oidOf(ONLY_IN_THE_FILE);
   }
 
   private takenIn(table: string): { readonly ids: Set<number>; next?: number } {

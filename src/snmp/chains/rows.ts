@@ -2,12 +2,23 @@
 // has made that is not yet part of one.
 import { isUnder, type Oid } from '../../net/oid.ts';
 import { DIRECTIONS, policyKey, type Direction } from '../../pipeline/model.ts';
+import type { List } from '../../policy/diffserv/schema.ts';
 import type { Row } from '../smi/rows.ts';
 import type { Sources } from '../state/sources.ts';
 
 /** A number, a label or octets in hex, or an OID. */
 export type Cell = number | string | Oid;
 export type Cells = Readonly<Partial<Record<string, Cell>>>;
+
+/** An element in the form of the file. */
+export type Entry = Readonly<Record<string, unknown>> & { readonly name: string };
+
+/** An element that a SET took out of its chain: what the file had for it, and what its rows made. */
+export interface Shelved {
+  readonly list: List;
+  readonly real: Entry;
+  readonly made: Entry;
+}
 
 export interface ChainRow extends Row {
   /** The place of its table. */
@@ -17,6 +28,8 @@ export interface ChainRow extends Row {
   readonly cells: Cells;
   /** That of the element that it is, or is a part of, once it has been in a chain. */
   readonly name?: string | undefined;
+  /** So that what the columns cannot hold comes back with the row. */
+  readonly shelved?: Shelved | undefined;
   /** It was destroyed while another row pointed at it. */
   readonly isDoomed?: boolean | undefined;
 }

@@ -8,7 +8,7 @@ import { stage } from '../../kernel/files.ts';
 import { derived } from '../../net/derived.ts';
 import { errorCode, explain, isRefusal } from '../../net/refusal.ts';
 import { DIRECTIONS, policyKey } from '../../pipeline/model.ts';
-import type { Chain } from '../../policy/diffserv/schema.ts';
+import { LISTS, type Chain } from '../../policy/diffserv/schema.ts';
 import type { WaitingChain } from '../reports.ts';
 import { SortedRows } from '../smi/rows.ts';
 import type { Sources } from '../state/sources.ts';
@@ -29,6 +29,7 @@ export interface Link {
 }
 
 const oid = z.array(z.int());
+const entry = z.looseObject({ name: z.string() });
 const storedSchema = z.object({
   format: z.literal(FORMAT),
   rows: z.array(
@@ -39,6 +40,7 @@ const storedSchema = z.object({
         isActive: z.boolean(),
         name: z.string().optional(),
         isDoomed: z.boolean().optional(),
+        shelved: z.object({ list: z.enum(LISTS), real: entry, made: entry }).optional(),
       },
       cells: z.record(z.string(), z.union([z.number(), z.string(), oid])),
     }),
@@ -62,14 +64,24 @@ export const digestsOf = derived(({ diffserv = {}, networks, dhcp }: Config) => 
   );
 });
 
-export function assemble(
-  dialect: Dialect,
-  rows: RowMap,
-  key: string,
-  sources: Sources,
-): { made: Chain; used: Assembly['used'] } {
-  const assembly = new Assembly(rows, placeOfKey(key), sources, dialect.titles);
-  return { made: assembly.chain(dialect.assemble(assembly)), used: assembly.used };
+/** Those of a chain's rows that are its elements and stages. */
+export const elementRows = ({ elements }: Dialect, rows: RowMap, link: Link | undefined): ChainRow[] =>
+  (link?.rows ?? []).flatMap((it) => rows.get(it) ?? []).filter(({ table }) => elements.includes(table));
+
+export interface Outcome {
+  /** Or why the rows make none: `Incomplete`, or a `Refusal`. */
+  readonly made: Chain | Error;
+  readonly used: Assembly['used'];
+}
+
+export function assemble(dialect: Dialect, rows: RowMap, key: string, sources: Sources, link?: Link): Outcome {
+  const assembly = new Assembly(rows, placeOfKey(key), sources, dialect.titles, elementRows(dialect, rows, link));
+  try {
+    return { made: assembly.chain(dialect.assemble(assembly)), used: assembly.used };
+  } catch (error) {
+    if (error instanceof Incomplete || isRefusal(error)) return { made: error, used: assembly.used };
+    throw error;
+  }
 }
 
 /** One state of a module. */
@@ -128,15 +140,10 @@ export class Store {
 
   /** Why data paths that a manager has begun or changed are not in force. */
   get waiting(): WaitingChain[] {
-    const [{ dialect, sources }, { all }] = [this, this.current];
+    const [{ dialect, sources }, { all, links }] = [this, this.current];
     return dialect.paths(all, sources).flatMap((key) => {
-      try {
-        assemble(dialect, all, key, sources);
-        return [];
-      } catch (error) {
-        if (!(error instanceof Incomplete) && !isRefusal(error)) throw error;
-        return { module: dialect.module, ...placeOfKey(key), reason: explain(error) };
-      }
+      const { made } = assemble(dialect, all, key, sources, links.get(key));
+      return made instanceof Error ? { module: dialect.module, ...placeOfKey(key), reason: explain(made) } : [];
     });
   }
 
@@ -163,10 +170,14 @@ export class Store {
     links.delete(key);
     const chain = config.diffserv?.[place.interface]?.[place.direction];
     if (chain === undefined) return new Rows(all, links);
-    const projection = new Projection(chain, place, this.sources, this.dialect, all.values(), earlier);
+    const projection = new Projection(chain, place, this.sources, this.dialect, [...all.values()], earlier);
     this.dialect.project(projection);
     const own = new Map(projection.rows.map((it) => [rowKey(it), it]));
     const made = own.size > 0 ? assemble(this.dialect, own, key, this.sources).made : {};
+    if (made instanceof Error) {
+      this.sources.host.log.warning(`SNMP: ${this.dialect.module} cannot show the chain of ${key}: ${explain(made)}`);
+      return new Rows(all, links);
+    }
     links.set(key, { digest: digestsOf(config).get(key) ?? '', made, rows: [...own.keys()] });
     return new Rows(new Map([...all, ...own]), links);
   }

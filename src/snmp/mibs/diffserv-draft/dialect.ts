@@ -1,5 +1,5 @@
 // How the draft's rows and a chain stand for each other. An element's index starts with its interface and direction.
-import type { Oid } from '../../../net/oid.ts';
+import { isUnder, MAX_SUB_ID, type Oid } from '../../../net/oid.ts';
 import { Refusal } from '../../../net/refusal.ts';
 import { FIRST_STAGE, startOf } from '../../../policy/diffserv/graph.ts';
 import { FORWARD, RANDOM_DEFAULTS, type EntryOf } from '../../../policy/diffserv/schema.ts';
@@ -81,12 +81,12 @@ class Reader {
     const known = this.stages.get(tcb);
     if (known !== undefined) return known;
     const members = inOrder(this.tcbs.get(tcb) ?? [], 'Filter');
-    const stage = String(
-      members.find(({ cells }) => cells.stage)?.cells.stage ?? (tcb === this.first ? FIRST_STAGE : `stage-${tcb}`),
-    );
+    const had = members.find(({ cells }) => cells.stage)?.cells.stage as string | undefined;
+    const stage =
+      had === undefined && tcb === this.first ? FIRST_STAGE : this.assembly.names.give(members, had, `stage-${tcb}`);
     this.stages.set(tcb, stage);
     for (const row of members) {
-      this.assembly.define(row.name === STAND_IN ? { ...row, name: undefined } : row, 'classifiers', (name) => ({
+      this.assembly.define(row, 'classifiers', (name) => ({
         stage: stage || undefined,
         match: matchAt(this.assembly, row.cells.Filter, name, SPELLING),
         next: this.onward(row.cells.Next),
@@ -106,6 +106,8 @@ class Reader {
     if (row.table === AT.classifier) return this.stage(tcbOf(row));
     if (row.table === AT.meter)
       return assembly.define(row, 'meters', (name) => meterKeys(assembly, row, name, this.stageOf, this.onward));
+    if (row.table === AT.action && pointsAt(cells.Specific, DROP_ACTION, assembly.sources))
+      return assembly.defineDrop(row);
     if (row.table === AT.action) return assembly.define(row, 'actions', (name) => this.action(row, name));
     if (row.table === AT.dropper) return assembly.define(row, 'droppers', (name) => this.dropper(row, name));
     if (row.table === AT.scheduler) {
@@ -138,7 +140,6 @@ class Reader {
   private action({ index, cells }: ChainRow, name: string): Record<string, unknown> {
     const { assembly } = this;
     const is = (place: string): boolean => pointsAt(cells.Specific, place, assembly.sources);
-    if (is(DROP_ACTION)) return { drop: true };
     if (is(AT.count)) assembly.need({ table: AT.count, index }, name);
     const mark = is(ONLY_IN_THE_FILE) ? KEPT : targetOf(cells.Specific, [AT.mark], assembly.sources)?.index[0];
     return { mark, count: is(AT.count) || undefined, next: this.onward(cells.Next) };
@@ -163,12 +164,26 @@ class Writer {
     const had = new Map(to.earlier.filter(({ table }) => table === AT.classifier).map((it) => [it.name, tcbOf(it)]));
     const first = startOf(to.chain);
     const stages = [...new Set([to.stages.has(first) ? first : STAND_IN, ...to.stages.keys()])];
-    const kept = stages.map(
-      (stage) =>
-        (to.stages.get(stage) ?? []).map(({ entry }) => had.get(entry.name)).find((it) => it !== undefined) ?? NaN,
+    const kept = stages.map((stage) =>
+      (to.stages.get(stage)?.map(({ entry }) => entry.name) ?? [STAND_IN])
+        .map((it) => had.get(it))
+        .find((it) => it !== undefined),
     );
-    const areGood = new Set(kept).size === kept.length && Math.min(...kept) === kept[0];
-    stages.forEach((stage, at) => this.tcbs.set(stage, areGood ? (kept[at] as number) : at + 1));
+    // A new stage stays clear of a manager's spare classifiers, which would join it.
+    const spare = to.others.filter((it) => it.table === AT.classifier && isUnder(it.index, this.start)).map(tcbOf);
+    const lowest =
+      kept[0] !== undefined && kept[0] + stages.length + had.size + spare.length <= MAX_SUB_ID ? kept[0] : 1;
+    const [taken, given] = [new Set([lowest, ...spare, ...had.values()]), new Set([lowest])];
+    let fresh = lowest;
+    stages.forEach((stage, at) => {
+      let tcb = at === 0 ? lowest : kept[at];
+      if (tcb === undefined || (at > 0 && (tcb < lowest || given.has(tcb)))) {
+        while (taken.has(++fresh));
+        tcb = fresh;
+      }
+      given.add(tcb);
+      this.tcbs.set(stage, tcb);
+    });
   }
 
   write(): void {
@@ -179,11 +194,12 @@ class Writer {
     if (first !== FORWARD && !to.stages.has(first))
       to.add(AT.classifier, this.classifierIndex(STAND_IN, STAND_IN), STAND_IN, { Next: this.pointer(first) });
     for (const [stage, members] of to.stages) {
+      const precedences = to.precedences(members);
       members.forEach(({ entry }, at) => {
         const cells = {
           Filter: to.filter(AT.filter, entry, SPELLING),
           Next: this.pointer(entry.next),
-          Precedence: members.length - at,
+          Precedence: precedences[at],
         };
         to.add(AT.classifier, this.classifierIndex(stage, entry.name), entry.name, {
           ...cells,
@@ -271,6 +287,8 @@ export const DRAFT: Dialect = {
     [AT.dropper]: 'diffServAlgDrop', [AT.random]: 'diffServRandomDrop', [AT.queue]: 'diffServQ',
     [AT.scheduler]: 'diffServScheduler',
   },
+  classifiers: AT.classifier,
+  elements: [AT.classifier, AT.meter, AT.action, AT.dropper, AT.queue, AT.scheduler],
   isStrict: false,
   idOf: ({ index }) => index.at(-1) ?? 0,
   firstColumn: (table) => ({ [AT.classifier]: 4, [AT.filter]: 2, [AT.mark]: 1, [AT.count]: 1 })[table] ?? 3,

@@ -12,12 +12,11 @@ import type { Sources } from '../../state/sources.ts';
 import { rowPointer, timeStamp } from '../base/conventions.ts';
 import { AT, DRAFT, DROP_ACTION, MAX_RATE, MIN_RATE, RATE_SCALE } from './dialect.ts';
 
-const ELEMENTS = [AT.classifier, AT.meter, AT.action, AT.dropper, AT.queue, AT.scheduler];
 const titleOf = (at: string): string => DRAFT.titles[at] ?? '';
 const readOnly = (at: string): ReturnType<typeof columnsOf<ChainRow, never>> => columnsOf<ChainRow, never>(titleOf(at));
 
 const onward = (id: number, key: string, about: string, more: Partial<Field> = { byDefault: NOWHERE }): Field =>
-  field(id, key, rowPointer, about, { targets: ELEMENTS.map((it) => `${it}.1`), ...more });
+  field(id, key, rowPointer, about, { targets: DRAFT.elements.map((it) => `${it}.1`), ...more });
 const notOther = {
   isNeeded: true,
   refuse: (value: unknown): string | false => value === 'other' && 'there is no other kind',

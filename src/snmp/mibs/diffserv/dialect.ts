@@ -60,10 +60,15 @@ export const burstOf = ({ BurstSize, Rate, Interval }: Cells): number =>
 
 class Reader {
   private readonly stages = new Map<ChainRow, string>();
+  private readonly members = new Map<number | undefined, ChainRow[]>();
   private readonly path: ChainRow;
 
   constructor(private readonly assembly: Assembly) {
     this.path = assembly.need({ table: AT.path, index: placeIndex(assembly.place, assembly.sources) });
+    for (const row of assembly.rows.values()) {
+      if (row.table === AT.classifier && row.isActive && !this.members.get(row.index[0])?.push(row))
+        this.members.set(row.index[0], [row]);
+    }
   }
 
   read(): string | undefined {
@@ -82,11 +87,10 @@ class Reader {
     const known = this.stages.get(row);
     if (known === FIRST_STAGE) throw new Refusal(`the chain leads back to ${assembly.titleOf(row)}, in a loop`);
     if (known !== undefined) return known;
-    const stage = row.name || (isFirst ? FIRST_STAGE : `stage-${row.index.join()}`);
+    const stage =
+      isFirst && !row.name ? FIRST_STAGE : assembly.names.give([row], row.name, `stage-${row.index.join()}`);
     this.stages.set(assembly.need(row, stage), stage);
-    const members = [...assembly.rows.values()].filter(
-      (it) => it.table === AT.classifier && it.isActive && it.index[0] === row.index[0],
-    );
+    const members = this.members.get(row.index[0]) ?? [];
     if (members.length === 0 && !isFirst) throw new Incomplete(`${assembly.titleOf(row)} has no active element`);
     for (const member of inOrder(members, 'Specific')) {
       const make = (name: string): Record<string, unknown> => ({
@@ -107,8 +111,7 @@ class Reader {
     if (row.table === AT.meter)
       return assembly.define(row, 'meters', (name) => meterKeys(assembly, row, name, this.stageOf, this.onward));
     if (row.table === AT.action) return assembly.define(row, 'actions', (name) => this.action(row, name));
-    if (row.cells.Type === 'alwaysDrop')
-      return assembly.define(row, 'actions', () => ({ drop: true }), `drop-${row.index.join()}`);
+    if (row.cells.Type === 'alwaysDrop') return assembly.defineDrop(row, `drop-${row.index.join()}`);
     if (row.table === AT.dropper) return assembly.define(row, 'droppers', (name) => this.dropper(row, name));
     if (row.table === AT.queue) return assembly.define(row, 'queues', (name) => this.served(row, name));
     return assembly.define(row, 'schedulers', (name) => ({
@@ -182,9 +185,10 @@ class Writer {
       to.add(AT.path, placeIndex(to.place, sources), undefined, { Start: this.pointer(startOf(chain)) });
     for (const [stage, members] of to.stages) {
       to.addNumbered(AT.stage, stage, {});
+      const precedences = to.precedences(members);
       members.forEach(({ entry }, at) => {
         const cells = {
-          Precedence: members.length - at,
+          Precedence: precedences[at],
           Next: this.pointer(entry.next),
           Specific: to.filter(AT.filter, entry, SPELLING),
         };
@@ -215,7 +219,7 @@ class Writer {
     const wanted = type === 'token-bucket' && isAware ? 'srtcm' : type;
     const [kind = ''] =
       Object.entries(METER_KINDS).find(([, it]) => it.type === wanted && it.isAware === isAware) ?? [];
-    const Specific = to.addNumbered(AT.bucket, name, {
+    const Specific = to.addParameters(AT.bucket, name, {
       Type: to.sources.oidOf(kind),
       Rate: kilobits(rate),
       BurstSize: burst,
@@ -244,7 +248,7 @@ class Writer {
     const [{ to }, { name, type = 'tail', limit, next, weight = RANDOM_DEFAULTS.weight }] = [this, entry];
     const Specific =
       type === 'random'
-        ? to.addNumbered(AT.random, name, { ...randomCells(entry), Weight: WEIGHT_SCALE / weight })
+        ? to.addParameters(AT.random, name, { ...randomCells(entry), Weight: WEIGHT_SCALE / weight })
         : NOWHERE;
     to.addNumbered(AT.dropper, name, {
       Type: `${type}Drop`,
@@ -267,9 +271,12 @@ class Writer {
       Next: this.pointer(next),
       MinRate:
         priority || least
-          ? to.addNumbered(AT.least, name, { Priority: priority || undefined, ...shareCells(least, RATE, RATE_SCALE) })
+          ? to.addParameters(AT.least, name, {
+              Priority: priority || undefined,
+              ...shareCells(least, RATE, RATE_SCALE),
+            })
           : NOWHERE,
-      MaxRate: most ? to.add(AT.most, [to.id(AT.most, name), 1], name, shareCells(most, RATE, RATE_SCALE)) : NOWHERE,
+      MaxRate: most ? to.addParameters(AT.most, name, shareCells(most, RATE, RATE_SCALE), [1]) : NOWHERE,
     };
   }
 }
@@ -284,6 +291,8 @@ export const STANDARD: Dialect = {
     [AT.random]: 'diffServRandomDrop', [AT.queue]: 'diffServQ', [AT.scheduler]: 'diffServScheduler',
     [AT.least]: 'diffServMinRate', [AT.most]: 'diffServMaxRate',
   },
+  classifiers: AT.classifier,
+  elements: [AT.stage, AT.classifier, AT.meter, AT.action, AT.dropper, AT.queue, AT.scheduler],
   isStrict: true,
   idOf: ({ table, index }) => (table === AT.most ? index[0] : index.at(-1)) ?? 0,
   firstColumn: (table) => ({ [AT.mark]: 1, [AT.most]: 3 })[table] ?? 2,

@@ -37,7 +37,7 @@ test('system.ntp sets the clock only on the firmware, whose resolver follows the
   assert.equal(readFileSync('/etc/resolv.conf', 'utf8'), resolver);
   await gw.stop();
 
-  writeFileSync(PLACES.release, '');
+  writeFileSync(PLACES.release, '{ "built": "for a test" }');
   t.after(async () => {
     rmSync(PLACES.release);
     writeFileSync('/etc/resolv.conf', resolver);

@@ -32,7 +32,7 @@ for (const [name, options] of Object.entries<TerminalOptions>({
     await tty.sees(/\[edit\]\n\S+# set cbq wan0 classes "guest wifi"$/);
     tty.type('m?');
     await tty.sees(/ m\?\nPossible completions:\n {2}mark +A DSCP[^]* {2}max-rate +The most[^]*"guest wifi" m$/);
-    tty.type('ax\t?');
+    tty.type('ax-r\t?');
     await tty.sees(/<rate> +The most/);
     tty.type('5mbit description "why? because this line is longer than the screen is wide');
     assert.match(await tty.sees(/wide$/), /\n\$.{20,78}$/);

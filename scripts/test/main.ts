@@ -1,15 +1,8 @@
 // `npm test`: runs each test where it belongs.
 import { availableParallelism } from 'node:os';
 import { installSystemPackages, type Purpose } from '../setup/system-packages.mjs';
-import { buildTestImages } from './firmware-images.ts';
-import {
-  runInFullKernel,
-  runInParallel,
-  runOnFirmware,
-  runQuietlyInFullKernel,
-  runWithNamespaces,
-  type Runner,
-} from './runs.ts';
+import { startInBackground } from './background.ts';
+import { runInFullKernel, runInParallel, runOnFirmware, runWithNamespaces, type Runner } from './runs.ts';
 import { selectFiles, suiteOf, SUITES, testCommand, type RunOptions, type Suite } from './selection.ts';
 import { conclude, sumTallies, type Tally } from './tally.ts';
 
@@ -34,29 +27,12 @@ const runs = SUITES.map((suite) => ({
 
 await installSystemPackages(...runs.flatMap(({ needs }) => needs));
 const options = command.opts<RunOptions>();
-const has = (suite: Suite): boolean => selected.some((file) => suiteOf(file) === suite);
-
-// Packet tests keep one processor busy at most, so the work for the later suites is done meanwhile.
-const isEarly = has('packets') && availableParallelism() > 1;
-const inGuest =
-  isEarly && has('full-kernel')
-    ? runQuietlyInFullKernel(
-        selected.filter((it) => suiteOf(it) === 'full-kernel'),
-        options,
-      )
-    : undefined;
-// A failure shows when the firmware's suite builds them again.
-const images =
-  isEarly && has('firmware')
-    ? Promise.resolve(inGuest)
-        .then(() => buildTestImages(true))
-        .catch(() => undefined)
-    : undefined;
+const hasPackets = runs.some(({ suite }) => suite === 'packets');
+const started = hasPackets && availableParallelism() > 1 ? startInBackground(selected, options) : {};
 
 const tallies: Tally[] = [];
 for (const { suite, title, run, files } of runs) {
   console.log(`\n${title}\n`);
-  if (suite === 'firmware') await images;
-  tallies.push(suite === 'full-kernel' && inGuest ? (await inGuest)() : await run(files, options));
+  tallies.push(await (started[suite]?.() ?? run(files, options)));
 }
 process.exitCode = conclude(sumTallies(tallies));

@@ -1,5 +1,6 @@
 // One run of node:test, on this machine or in the guest.
-import { readFileSync, writeFileSync } from 'node:fs';
+import type { SpawnOptions } from 'node:child_process';
+import { closeSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { attempt } from '../../src/kernel/program.ts';
@@ -28,6 +29,22 @@ export const runOnFirmware: Runner = async (files, options) => {
   const prefix = await privilegePrefix();
   return runOnHost((report) => [...prefix, ...nodeTest(files, options, report, availableParallelism())]);
 };
+
+/** Runs one file once the images are built. Returns a function that prints what was held back, and gives the tally. */
+export async function runQuietlyOnFirmware(file: string, options: RunOptions): Promise<() => Tally> {
+  const prefix = await privilegePrefix();
+  return withScratchFolder(async (folder) => {
+    const path = join(folder, 'output');
+    const output = openSync(path, 'w');
+    const command = (report: string): string[] => ['nice', ...prefix, ...nodeTest([file], options, report, 1)];
+    const tally = await runOnHost(command, { stdio: ['ignore', output, output] }).finally(() => closeSync(output));
+    const printed = readFileSync(path);
+    return () => {
+      process.stdout.write(printed);
+      return tally;
+    };
+  });
+}
 
 /** Returns a function that prints what was held back, and gives the tally. */
 async function startInFullKernel(files: readonly string[], options: RunOptions, quiet: boolean): Promise<() => Tally> {
@@ -70,12 +87,12 @@ function nodeTest(files: readonly string[], options: RunOptions, report: string,
   ];
 }
 
-function runOnHost(commandFor: (report: string) => readonly string[]): Promise<Tally> {
+function runOnHost(commandFor: (report: string) => readonly string[], how: SpawnOptions = {}): Promise<Tally> {
   return withScratchFolder(async (folder) => {
     const report = join(folder, 'report');
     writeFileSync(report, '');
     const [program = '', ...args] = commandFor(report);
-    const status = await runInForeground(program, args);
+    const status = await runInForeground(program, args, how);
     return readTally(readFileSync(report, 'utf8'), status);
   });
 }

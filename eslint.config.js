@@ -13,7 +13,7 @@ const MAY_IMPORT = {
   config: ['net', 'pipeline', 'policy'],
   compiler: ['net', 'pipeline'],
   kernel: ['net', 'compiler/plan.ts', 'compiler/router/plan.ts'],
-  monitor: ['net', 'pipeline', 'kernel', 'compiler/plan.ts'],
+  monitor: ['net', 'pipeline', 'policy/limits.ts', 'kernel', 'compiler/plan.ts'],
   firmware: ['net', 'policy/limits.ts', 'kernel'],
   snmp: [...PURE, 'kernel', 'monitor', 'service/log.ts', 'service/protocol.ts'],
   service: [...PURE, 'kernel', 'monitor', 'firmware', 'snmp'],
@@ -23,7 +23,7 @@ const MAY_IMPORT = {
   'cli/commands/clear.ts': ['cli', 'service'],
   'cli/commands/mibs.ts': ['cli', 'net', 'snmp'],
   'cli/commands/lab.ts': ['cli', ...PURE, 'lab'],
-  cli: [...PURE, 'service/protocol.ts', 'firmware/places.ts'],
+  cli: [...PURE, 'service/protocol.ts', 'service/watching/protocol.ts', 'firmware/places.ts'],
 };
 
 const inSource = (file) => relative(resolve(import.meta.dirname, 'src'), file);

@@ -1,9 +1,12 @@
 // The reports that `weir show` and the shell share.
 import type { Calls } from '../service/protocol.ts';
+import type { ConnectionQuery } from '../service/watching/protocol.ts';
 import { call, type CommonOptions } from './client.ts';
 import type { ReportName } from './report-names.ts';
 import { chainsAsDot, drawChains } from './views/chains.ts';
 import { drawClasses } from './views/classes.ts';
+import { drawDomains } from './views/domains.ts';
+import { drawFragments } from './views/fragments.ts';
 import { drawHistory } from './views/commits.ts';
 import { drawLeases } from './views/leases.ts';
 import { drawLog } from './views/log.ts';
@@ -12,6 +15,7 @@ import { drawMeters } from './views/meters.ts';
 import { drawNeighbours, drawRoutes } from './views/network.ts';
 import { drawSchedules } from './views/schedules.ts';
 import { drawSnmp } from './views/snmp.ts';
+import { drawTracker } from './views/tracker.ts';
 
 export interface ReportOptions extends CommonOptions {
   readonly unicode: boolean;
@@ -19,6 +23,7 @@ export interface ReportOptions extends CommonOptions {
   readonly revision?: number | undefined;
   readonly secrets?: boolean;
   readonly dot?: boolean;
+  readonly query?: ConnectionQuery;
 }
 
 export interface Report {
@@ -48,10 +53,13 @@ export const REPORTS: Readonly<Record<ReportName, Reporter>> = {
     const { config } = await call(options, options.secrets ? 'secrets' : 'revision', options.revision ?? null);
     return { json: config, text: async () => (await import('./views/config.ts')).drawConfig(config) };
   },
+  connections: async (options) => (await import('./connection-reports.ts')).reportConnections(options),
   async diffserv(options) {
     const json = await call(options, 'diffserv', null);
     return { json, text: () => (options.dot ? chainsAsDot(json) : drawChains(json, options.unicode)) };
   },
+  domains: asAnswered('domains', drawDomains),
+  fragments: asAnswered('fragments', drawFragments),
   history: asAnswered('history', drawHistory),
   interfaces: asAnswered('interfaces', drawInterfaces),
   leases: asAnswered('leases', drawLeases),
@@ -65,4 +73,6 @@ export const REPORTS: Readonly<Record<ReportName, Reporter>> = {
   },
   snmp: asAnswered('snmp', drawSnmp),
   system: asAnswered('system', drawSystem),
+  talkers: async (options) => (await import('./connection-reports.ts')).reportTalkers(options),
+  tracker: asAnswered('tracker', drawTracker),
 };

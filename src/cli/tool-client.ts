@@ -1,13 +1,13 @@
-// Has the service run a tool, whose output arrives while it runs.
+// Makes a request whose output arrives bit by bit: a tool's, or a long report's.
 import { connect, type Socket } from 'node:net';
 import { Refusal } from '../net/refusal.ts';
-import { socketPath, type Output, type Request, type Response, type ToolRequest } from '../service/protocol.ts';
+import { socketPath, type Calls, type Output, type Request, type Response } from '../service/protocol.ts';
 import { stateDirOf, stopped, unreachable, type CommonOptions } from './client.ts';
 
-export interface RunningTool {
+export interface RunningCall<Result> {
   /** Rejects with what the service refuses with, or what taking the output throws. */
-  readonly done: Promise<void>;
-  /** Asks the tool to end as it would at Ctrl-C. Its last words still arrive. */
+  readonly done: Promise<Result>;
+  /** Asks a tool to end as it would at Ctrl-C. Its last words still arrive. */
   readonly interrupt: () => void;
   readonly abandon: () => void;
 }
@@ -26,19 +26,20 @@ async function* linesFrom(socket: Socket, stateDir: string): AsyncGenerator<stri
 }
 
 /** The service sends no faster than `take` returns. */
-export function startTool(
+export function startCall<Name extends keyof Calls>(
   options: CommonOptions,
-  argument: ToolRequest,
+  call: Name,
+  argument: Calls[Name][0],
   take: (output: Output) => Promise<void>,
-): RunningTool {
+): RunningCall<Calls[Name][1]> {
   const stateDir = stateDirOf(options);
   const socket = connect(socketPath(stateDir));
-  socket.write(`${JSON.stringify({ call: 'tool', argument } satisfies Request)}\n`);
-  const receive = async (): Promise<void> => {
+  socket.write(`${JSON.stringify({ call, argument } satisfies Request)}\n`);
+  const receive = async (): Promise<Calls[Name][1]> => {
     for await (const line of linesFrom(socket, stateDir)) {
       const message = JSON.parse(line) as Response | { readonly output: Output };
       if ('error' in message) throw new Refusal(message.error);
-      if ('result' in message) return;
+      if ('result' in message) return message.result as Calls[Name][1];
       await take(message.output);
     }
     throw stopped();

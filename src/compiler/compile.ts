@@ -1,25 +1,20 @@
 // From the pipeline to all that the kernel should hold.
-import { Refusal } from '../net/refusal.ts';
-import { quote } from '../net/text.ts';
-import {
-  DIRECTIONS,
-  endOf,
-  policyKey,
-  type ClassTree,
-  type Ending,
-  type Pipeline,
-  type Policy,
-} from '../pipeline/model.ts';
+import { DIRECTIONS, policyKey, type ClassTree, type Pipeline, type Policy } from '../pipeline/model.ts';
 import { writeProgram, type Numbering } from './bpf/step-table.ts';
 import { MANAGEMENT } from './control-traffic.ts';
 import { virtualQueueOf } from './droppers.ts';
+import { checkFeatures } from './features.ts';
 import { frameFilter } from './frame-filter.ts';
 import { assignSlots, classId, locate, type Identifiers, type TreeIdentifiers } from './identifiers.ts';
+import { writeFragments } from './nft-fragments.ts';
 import { interfaceOf, writeHooks, type Hooked } from './nft-hooks.ts';
+import { writeNotices, type ClassNotice } from './nft-notices.ts';
 import { catchAllOf } from './nft-policy.ts';
 import { passingBridgedFrames, writePortHooks, type PortPolicy } from './nft-ports.ts';
+import { writeSynProxy, type Protected } from './nft-syn-proxy.ts';
 import { TableBuilder } from './nft-table.ts';
-import { dividePolicy, usualEnd, type Paths } from './paths.ts';
+import { writeTracking } from './nft-tracking.ts';
+import { dividePolicy, numbersOf, usualEnd, type Paths } from './paths.ts';
 import { FIRST_PREFERENCE, LOOPBACK } from './plan.ts';
 import type { Counted, Link, Machine, Plan, Redirect, Tree } from './plan.ts';
 import { writeRouter } from './router/nft-router.ts';
@@ -35,39 +30,12 @@ export interface Compiled {
   readonly counted: ReadonlyMap<string, Counted>;
   /** Saves the next compilation from writing the same rules again. */
   readonly written: ReadonlyMap<string, Written>;
+  /** By prefix, what the packets mean that the classes' rules show to the service. */
+  readonly notices: ReadonlyMap<string, ClassNotice>;
   readonly warnings: readonly string[];
 }
 
 const PORT_TABLE = { input: 'netdev', output: 'bridge' } as const;
-
-function firstRemark(element: ClassTree | Ending): Ending | undefined {
-  if (element.kind !== 'classify') return element.kind === 'remark' ? element : undefined;
-  for (const { next } of element.rules) {
-    const found = firstRemark(next);
-    if (found) return found;
-  }
-  return firstRemark(element.otherwise);
-}
-
-function checkFeatures(policy: Policy, { tree }: Paths, link: Link | undefined, { features }: Machine): void {
-  if (link?.bridge && !features.has('bridging')) {
-    throw new Refusal(
-      `${policy.interface} is a port of ${link.bridge.name}, and this kernel's nftables cannot classify on a bridge`,
-      'boot a kernel with NF_TABLES_BRIDGE, NFT_FWD_NETDEV and NFT_FIB_NETDEV',
-    );
-  }
-  if (policy.direction === 'input' && !features.has('ifb')) {
-    throw new Refusal(`the input classes of ${policy.interface} need IFB devices, which this kernel lacks`, 'load ifb');
-  }
-  const remark = features.has('marking') ? undefined : firstRemark(tree);
-  if (remark !== undefined) {
-    throw new Refusal(
-      `class ${quote(endOf(remark).class ?? '')} on ${policy.interface} has a mark, and this kernel lets only real ` +
-        'root rewrite packets',
-      'run Weir outside a user namespace, or remove the mark',
-    );
-  }
-}
 
 /** The VLAN devices on `trunk` whose packets its policy takes: those with no policy of their own. */
 function vlansOn(trunk: Link, policy: Policy, machine: Machine, keys: readonly string[]): Link[] {
@@ -165,6 +133,7 @@ export function compile(
   const written = new Map<string, Written>();
   const ports = new Map<string, number | undefined>();
   const [redirects, routed, bridged, warnings]: [Redirect[], Hooked[], PortPolicy[], string[]] = [[], [], [], []];
+  const [notices, guarded] = [new Map<string, ClassNotice>(), [] as Protected[]];
   const priorities = new VlanPriorities(machine);
   const management = [...MANAGEMENT, ...(pipeline.management ?? [])];
   const divided = divideAll(pipeline, machine);
@@ -213,7 +182,13 @@ export function compile(
     tables[family].include(own.table);
     const leafOf = (name: string): string => classId(major, minorOf(name));
     const interfaces = [link, ...vlans].map(interfaceOf);
-    const actions = [...own.rules.actions, ...priorities.add(policy, place, [link, ...vlans], paths)];
+    const numbered = { policy, major, interfaces, numbers: numbersOf(paths, place) };
+    guarded.push(numbered);
+    const actions = [
+      ...writeNotices(tables[family], policy, numbered, notices),
+      ...own.rules.actions,
+      ...priorities.add(policy, place, [link, ...vlans], paths),
+    ];
     const hooked = { ...own.rules, actions, management, direction, major, interfaces, control: leafOf(CONTROL) };
     if (link.bridge)
       bridged.push({ ...hooked, port: link, device, unmatched: leafOf(UNMATCHED), other: leafOf(other) });
@@ -222,7 +197,10 @@ export function compile(
 
   writeHooks(tables.inet, routed);
   writePortHooks(tables, bridged, routed, machine.links);
-  writeRouter(tables.inet, pipeline.router, machine);
+  writeRouter(tables.inet, pipeline, machine);
+  writeTracking(tables, pipeline, bridged.length > 0);
+  if (pipeline.synProxy) writeSynProxy(tables.inet, guarded, pipeline.synProxy, pipeline.router.forwards.length > 0);
+  if (pipeline.fragments) writeFragments(tables, pipeline.fragments, machine.links);
   // Adding or deleting a clsact qdisc empties the device's queues, so a tree has one before any redirect needs it.
   const hookedDevices = new Set([...trees.keys(), ...redirects.map(({ device }) => device)]);
   const hooks = new Map(
@@ -238,6 +216,7 @@ export function compile(
     identifiers,
     counted,
     written,
+    notices,
     warnings,
   };
 }

@@ -57,7 +57,11 @@ export function carryChain(table: TableBuilder): string {
   ]);
 }
 
-const DATAGRAM = {
+/** Any plain 32-bit integer will do. nft 1.0.6 crashes when it lists a set that is declared by a hash. */
+export const HASH_TYPE = 'numgen inc mod 2';
+export const hashOf = (...fields: readonly string[]): string => `jhash ${fields.join(' . ')} mod 4294967295 seed 1`;
+
+export const DATAGRAM = {
   4: {
     type: 'ip saddr . ip daddr . ip id . ip protocol',
     key: 'ip saddr . ip daddr . ip id . ip protocol',
@@ -65,10 +69,9 @@ const DATAGRAM = {
     offset: 'ip frag-off & 0x1fff',
   },
   6: {
-    // Any plain 32-bit integer will do. nft 1.0.6 crashes when it lists a set that is declared by a hash.
-    type: 'numgen inc mod 2',
+    type: HASH_TYPE,
     // nft cannot look a value up by `frag id` itself, but it can by a hash of it.
-    key: 'jhash ip6 saddr . ip6 daddr . frag id mod 4294967295 seed 1',
+    key: hashOf('ip6 saddr', 'ip6 daddr', 'frag id'),
     isFragment: 'exthdr frag exists',
     offset: 'frag frag-off',
   },

@@ -46,6 +46,7 @@ function patch(table: string, have: Ruleset, want: Ruleset, counts: ReadonlyMap<
   const staleChains = missingFrom(want.chains, have.chains).map(([name]) => name);
   return [
     ...counters,
+    ...missingFrom(have.helpers, want.helpers).map(([name, it]) => `add ct helper ${table} ${name} { ${it} }`),
     ...missingFrom(have.chains, want.chains).map(
       ([name, { hook }]) => `add chain ${table} ${name}${hook ? ` { ${hook} }` : ''}`,
     ),
@@ -54,6 +55,7 @@ function patch(table: string, have: Ruleset, want: Ruleset, counts: ReadonlyMap<
     ...staleChains.map((name) => `flush chain ${table} ${name}`),
     ...missingFrom(want.sets, have.sets).map(([name, { keyword }]) => `delete ${keyword} ${table} ${name}`),
     ...staleChains.map((name) => `delete chain ${table} ${name}`),
+    ...missingFrom(want.helpers, have.helpers).map(([name]) => `delete ct helper ${table} ${name}`),
   ];
 }
 

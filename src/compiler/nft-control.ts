@@ -5,6 +5,7 @@ import { NEIGHBOUR_DISCOVERY, PPP_CONTROL_FRAME, VLAN_TAG, type FramePattern, ty
 import { words } from './nft-conditions.ts';
 import { hex, ipv6Only, skipLaterFragments } from './nft-fields.ts';
 import type { TableBuilder } from './nft-table.ts';
+import { OWN_CONTROL } from './plan.ts';
 
 /** A tree on a bridge's port. */
 export interface ControlPlace {
@@ -28,9 +29,14 @@ const managing = (way: 'sent' | 'received', ports: readonly ManagementPort[]): s
     ({ protocol, port, isGateways }) => `${protocol} ${isGateways === (way === 'sent') ? 'sport' : 'dport'} ${port}`,
   );
 
-/** Rules for the output hook that give the gateway's own SSH, SNMP, DHCP and neighbour discovery this priority. */
+/** Rules for the output hook that give the gateway's own SSH, SNMP, DHCP, neighbour discovery and resets this priority. */
 export function exemptOwnTraffic(control: string, management: readonly ManagementPort[]): string[] {
-  return into(control, [...managing('sent', management), `udp sport ${DHCP}`, DISCOVERY]);
+  return into(control, [
+    ...managing('sent', management),
+    `udp sport ${DHCP}`,
+    DISCOVERY,
+    `meta priority ${OWN_CONTROL}`,
+  ]);
 }
 
 const span = ([first, last]: Span): string => (first === last ? hex(first) : `${hex(first)}-${hex(last)}`);

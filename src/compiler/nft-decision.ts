@@ -1,7 +1,7 @@
 // Writes a decision as nftables rules. A result sets the packet's priority and ends the base chain; a chain that
 // finds none returns to the next rule of its caller.
 import { fieldsOf, type Field } from '../pipeline/match.ts';
-import type { Branch, Decision, Question } from './decision.ts';
+import type { Branch, Decision, Question } from '../pipeline/decision.ts';
 import { classId } from './identifiers.ts';
 import { conditionsOf, words } from './nft-conditions.ts';
 import { masked, prefixLength, skipLaterFragments, type Reader, type Readers } from './nft-fields.ts';
@@ -18,7 +18,7 @@ const NO_PLACE = 'ffff:0';
 /** Prefixes of one length get a hash table of their own if there are this many, for the commonest few lengths. */
 const HASHED_PREFIXES = { least: 32, lengths: 3 };
 
-const isPort = (field: Field): boolean => field === 'srcPort' || field === 'dstPort';
+const isPort = (field: Field): boolean => field === 'srcPort' || field === 'dstPort' || field === 'icmpType';
 const priority = (value: number): string => classId(Math.floor(value / 2 ** 16), value % 2 ** 16);
 
 function readsPorts(question: Question): boolean {

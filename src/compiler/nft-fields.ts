@@ -1,9 +1,10 @@
 // How nftables reads each field of a packet, and how a set of its values is written.
 import { ADDRESS_BITS, ALL_ADDRESSES, formatAddress, formatAddressRange, hostBits } from '../net/address.ts';
 import type { Family } from '../net/address.ts';
+import { HELPERS } from '../net/applications.ts';
 import { formatMac } from '../net/mac.ts';
 import type { Range } from '../net/ranges.ts';
-import type { Field } from '../pipeline/match.ts';
+import { STAGE, WAY, type Field } from '../pipeline/match.ts';
 import { VLAN_TAG } from './control-traffic.ts';
 import type { TableFamily } from './plan.ts';
 
@@ -92,6 +93,36 @@ function flowLabel(table: TableFamily, family: Family): Reader {
   };
 }
 
+/** For a field whose values nft has words for. */
+function worded(tag: string, expression: string, words: Readonly<Record<number, readonly string[]>>): Reader {
+  const keys = (range: Range): string[] => valuesIn(range).flatMap((value) => words[Number(value)] ?? []);
+  return { tag, expression, type: expression, keys, spelledOut: true };
+}
+
+const TRACKED = {
+  stage: [
+    worded('stage', 'ct state', {
+      [STAGE.opens]: ['new'],
+      [STAGE.follows]: ['established', 'related', 'invalid', 'untracked'],
+    }),
+  ],
+  way: [worded('way', 'ct direction', { [WAY.original]: ['original'], [WAY.reply]: ['reply'] })],
+  helper: [
+    worded(
+      'helper',
+      'ct helper',
+      Object.fromEntries(Object.entries(HELPERS).map(([name, it]) => [it.number, [`"${name}"`]])),
+    ),
+  ],
+};
+
+/** It reads ICMP and ICMPv6 alike, and a box says which. */
+const ICMP_TYPE: Reader = {
+  ...number('icmp', '@th,0,8'),
+  keys: (range) => valuesIn(range).map(String),
+  spelledOut: true,
+};
+
 function ipReaders(table: TableFamily): Omit<Readers, 'vlan' | 'srcMac' | 'dstMac'> {
   return {
     src: [address(4, 'saddr'), address(6, 'saddr')],
@@ -101,6 +132,8 @@ function ipReaders(table: TableFamily): Omit<Readers, 'vlan' | 'srcMac' | 'dstMa
     dstPort: [number('dport', 'th dport')],
     tos: [tos(table, 4), tos(table, 6)],
     flowLabel: [flowLabel(table, 4), flowLabel(table, 6)],
+    icmpType: [ICMP_TYPE],
+    ...TRACKED,
   };
 }
 

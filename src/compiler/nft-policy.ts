@@ -1,8 +1,8 @@
 // The chains of one policy. A packet's priority is its place in the tree: each stage moves it one level down, and the
 // last acts on it. Stages are separate base chains because the kernel allows only 16 nested jumps.
-import { boxesOf, fieldsOf, type Condition, splitByMac } from '../pipeline/match.ts';
+import { boxesOf, fieldsOf, onPort, type Condition } from '../pipeline/match.ts';
 import { endOf, type ClassTree, type Direction, type Ending } from '../pipeline/model.ts';
-import { decide } from './decision.ts';
+import { decide } from '../pipeline/decision.ts';
 import { classId } from './identifiers.ts';
 import { followFirstFragment, remarkChain } from './nft-actions.ts';
 import { DecisionWriter } from './nft-decision.ts';
@@ -87,7 +87,7 @@ export function writePolicy(
       }
       const result = major * 2 ** 16 + minorAt(next);
       const boxes = boxesOf(rule.match);
-      return (isPort ? boxes.flatMap(splitByMac) : boxes).map((box) => ({ box, result }));
+      return (isPort ? boxes.flatMap(onPort) : boxes).map((box) => ({ box, result }));
     });
     const decision = decide(entries);
     const writer = new DecisionWriter(table, readers, depth === 0 ? tree : chainName(classifier));

@@ -1,9 +1,8 @@
 // The base chains of a bridge's ports. The egress hook is no use here: whatever has been through an IFB skips it.
-import { classId } from './identifiers.ts';
 import { exemptArriving, exemptLeaving, exemptOwnTraffic, NOT_IP, type ControlPlace } from './nft-control.ts';
 import { FIRST_PRIORITY, INTERFACE, interfaceOf, stagesOf, writeStages, type Hooked } from './nft-hooks.ts';
 import type { TableBuilder } from './nft-table.ts';
-import { FIRST_MAJOR, type Link, type TableFamily } from './plan.ts';
+import { OWN_CONTROL, type Link, type TableFamily } from './plan.ts';
 
 export interface PortPolicy extends Hooked {
   readonly port: Link;
@@ -13,9 +12,6 @@ export interface PortPolicy extends Hooked {
   readonly unmatched: string;
   readonly other: string;
 }
-
-/** The priority that tells a port of the gateway's own control traffic. It names no tree, and 7 is TC_PRIO_CONTROL. */
-const OWN_CONTROL = classId(FIRST_MAJOR - 1, 7);
 
 const placeOf = ({ major, control, management, port }: PortPolicy): ControlPlace => ({
   tree: `tree${major.toString(16)}`,

@@ -22,6 +22,7 @@ function declare({ key, value }: SetType, options: string): Omit<NftSet, 'elemen
 /** Collects the content of a table. Names come from numbers and digests, never from a user's text. */
 export class TableBuilder implements Ruleset {
   readonly counters = new Set<string>();
+  readonly helpers = new Map<string, string>();
   readonly sets = new Map<string, NftSet>();
   readonly chains = new Map<string, NftChain>();
 
@@ -57,6 +58,12 @@ export class TableBuilder implements Ruleset {
     const name = `${type.tag}_${digest.digest('hex').slice(0, 16)}`;
     this.sets.set(name, { ...declared, elements });
     return `@${name}`;
+  }
+
+  /** Returns the statement that counts in it. */
+  counter(name: string): string {
+    this.counters.add(name);
+    return `counter name "${name}"`;
   }
 
   /** A map that packets fill. */

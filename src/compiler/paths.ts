@@ -6,7 +6,7 @@ import { quote } from '../net/text.ts';
 import { elementsFrom, endOf, needsRed, policyKey } from '../pipeline/model.ts';
 import type { ClassTree, Count, Drop, Element, Ending, Meter, Policy } from '../pipeline/model.ts';
 import { casesOf, followers, type Outcome, type Setting } from '../pipeline/outcomes.ts';
-import { countOf, dropsOf, SORTS, type Machine } from './plan.ts';
+import { countOf, dropsOf, SORTS, type Counted, type Machine } from './plan.ts';
 
 export interface Paths {
   readonly tree: ClassTree;
@@ -29,6 +29,16 @@ export const bucketOf = ({ name, type, committed, second }: Meter<Outcome>): str
 export function usualEnd(outcome: Outcome): ReturnType<typeof endOf> {
   if (outcome.kind === 'enqueue' || outcome.kind === 'drop') return outcome;
   return usualEnd(outcome.kind === 'tos' ? outcome.no : (followers(outcome)[0] as Outcome));
+}
+
+/** For a class, the numbers that nftables gives its packets: its own, and those of the paths that lead to it. */
+export function numbersOf({ outcomes }: Paths, { classes }: Counted): (name: string) => number[] {
+  const paths = new Map<string | undefined, string[]>();
+  for (const [path, outcome] of outcomes) {
+    const end = usualEnd(outcome).class;
+    if (!paths.get(end)?.push(path)) paths.set(end, [path]);
+  }
+  return (name) => [name, ...(paths.get(name) ?? [])].map((it) => classes.get(it)?.leaf ?? 0);
 }
 
 const dependsOnTos = (it: Element): boolean =>

@@ -129,11 +129,13 @@ export type TableFamily = (typeof TABLE_FAMILIES)[number];
 /** The content of one table. With no chains there is no table. */
 export interface Ruleset {
   readonly counters: ReadonlySet<string>;
+  /** By name, the declarations of connection tracking's helpers. */
+  readonly helpers: ReadonlyMap<string, string>;
   readonly sets: ReadonlyMap<string, NftSet>;
   readonly chains: ReadonlyMap<string, NftChain>;
 }
 
-export const NO_RULES: Ruleset = { counters: new Set(), sets: new Map(), chains: new Map() };
+export const NO_RULES: Ruleset = { counters: new Set(), helpers: new Map(), sets: new Map(), chains: new Map() };
 
 export type Rulesets = Readonly<Record<TableFamily, Ruleset>>;
 
@@ -216,6 +218,26 @@ export const dropperOf = (name: string): string => `\tdropper\t${name}`;
 // Weir knows its own objects in the kernel by these names and numbers, so they can never change.
 
 export const NFT_TABLE = 'weir';
+/** It exists only while connections are being reset. */
+export const RESET_TABLE = 'weir_reset';
+/** The NFLOG group through which rules show packets to the service. */
+export const NOTICE_GROUP = 0x7c00;
+/** Why a packet is shown. A class's notices have a prefix of their own. */
+export const NOTICE = { dns: 'dns', invalid: 'invalid' } as const;
+/** The priority of the gateway's own control traffic, until a policy gives it a leaf. It names no tree; 7 is TC_PRIO_CONTROL. */
+export const OWN_CONTROL = '7bff:7';
+
+/** The counters and sets of fragment control. */
+export const FRAGMENT_NAMES = {
+  counter: (what: 'seen' | 'filtered', device: string): string =>
+    `fragments_${what}_${Buffer.from(device).toString('hex')}`,
+  begun: 'datagrams_begun',
+  ended: 'datagrams_ended',
+  refused: 'datagrams_refused',
+  open: 'datagrams_open',
+  done: 'datagrams_done',
+} as const;
+
 export const IFB_PREFIX = 'weir-ifb';
 export const LOOPBACK = 'lo';
 export const counterName = (major: number, minor: number): string =>

@@ -1,6 +1,6 @@
 // Finds the classes that have only changed their names, so that they keep their queues and counters.
 import type { Element, Policy, TrafficClass } from '../pipeline/model.ts';
-import type { Match } from '../pipeline/match.ts';
+import { alternativesOf, type Match } from '../pipeline/match.ts';
 
 function matchesIn(element: Element, found = new Map<string, Match>()): Map<string, Match> {
   if (element.kind !== 'classify') return found;
@@ -10,7 +10,7 @@ function matchesIn(element: Element, found = new Map<string, Match>()): Map<stri
 
 /** What a class is, apart from its name and its parent. */
 function likeness({ rate, maxRate, priority }: TrafficClass, match: Match | undefined): string {
-  const boxes = match?.conditions.map(({ box }) => box);
+  const boxes = match?.conditions.map(alternativesOf);
   return JSON.stringify([rate, maxRate, priority, match?.operator, boxes], (_, value: unknown) =>
     typeof value === 'bigint' ? value.toString() : value,
   );

@@ -109,7 +109,8 @@ export function buildScheduler(
   const mainRoot = roots.toSorted((a, b) => b.rate - a.rate)[0];
   const all = [...policy.classes, controlClass(mainRoot)];
   const queued = all.filter(({ ceiling }) => ceiling > 0);
-  const inner = new Set(queued.map(({ parent }) => parent));
+  // A class that waits for children is inner from the start, so that its first does not move it.
+  const inner = new Set(queued.flatMap(({ name, parent, watch }) => (watch?.growth ? [parent, name] : parent)));
 
   // Packets come to an input tree with the header of the interface that they leave by, which is taken to be Ethernet.
   const missingHeader = policy.direction === 'output' && link?.type === 'headerless' ? ETHERNET_HEADER_BYTES : 0;

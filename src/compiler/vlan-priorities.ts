@@ -2,7 +2,7 @@
 import { Refusal } from '../net/refusal.ts';
 import { policyKey, type Policy } from '../pipeline/model.ts';
 import { classId } from './identifiers.ts';
-import { usualEnd, type Paths } from './paths.ts';
+import { numbersOf, type Paths } from './paths.ts';
 import type { Counted, Link, Machine, VlanMaps } from './plan.ts';
 import { canName, dev } from './tc-commands.ts';
 
@@ -17,16 +17,12 @@ export class VlanPriorities {
   constructor(private readonly machine: Machine) {}
 
   /** `links` are the policy's interface, and the VLANs on it that it takes. Returns the rules that a port needs. */
-  add(policy: Policy, { major, classes }: Counted, links: readonly [Link, ...Link[]], { outcomes }: Paths): string[] {
-    const wanted = new Map<number, number>();
+  add(policy: Policy, place: Counted, links: readonly [Link, ...Link[]], paths: Paths): string[] {
+    const [{ major }, numbers, wanted] = [place, numbersOf(paths, place), new Map<number, number>()];
     for (const { name, tuning } of policy.classes) {
-      if (tuning?.vlanPriority !== undefined) wanted.set(classes.get(name)?.leaf ?? 0, tuning.vlanPriority);
+      if (tuning?.vlanPriority !== undefined) for (const minor of numbers(name)) wanted.set(minor, tuning.vlanPriority);
     }
     if (wanted.size === 0) return [];
-    for (const [name, outcome] of outcomes) {
-      const priority = wanted.get(classes.get(usualEnd(outcome).class ?? '')?.leaf ?? 0);
-      if (priority !== undefined) wanted.set(classes.get(name)?.leaf ?? 0, priority);
-    }
     if (links[0].bridge) return this.portRules(policy, major, wanted);
     const vlans = links.filter(({ kind, name }) => kind === 'vlan' && canName(name));
     if (vlans.length === 0) this.warnings.push(`${policyKey(policy)} has no VLAN, so vlan-priority has no effect`);

@@ -27,7 +27,9 @@ const sameMatch = (a: Match, b: Match): boolean =>
   a === b ||
   (a.operator === b.operator &&
     a.conditions.length === b.conditions.length &&
-    a.conditions.every(({ box }, at) => isDeepStrictEqual(box, b.conditions[at]?.box)));
+    a.conditions.every(({ box, others }, at) =>
+      isDeepStrictEqual([box, others], [b.conditions[at]?.box, b.conditions[at]?.others]),
+    ));
 
 function givesSameRules(one: Source, other: Source): boolean {
   const same = (a: ClassTree | Ending, b: ClassTree | Ending): boolean => {

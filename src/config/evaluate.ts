@@ -4,8 +4,10 @@ import { Refusal } from '../net/refusal.ts';
 import { grouped } from '../net/text.ts';
 import { policyKey, type Pipeline, type Policy } from '../pipeline/model.ts';
 import { translateCbq } from '../policy/cbq/translate.ts';
+import { translateConnections } from '../policy/connections.ts';
 import type { Context } from '../policy/context.ts';
 import { translateDiffserv } from '../policy/diffserv/translate.ts';
+import { translateFragments } from '../policy/fragments.ts';
 import { framingOf, type FramingKeys } from '../policy/framing.ts';
 import { MatchReader } from '../policy/match.ts';
 import { readNetworks, type Networks } from '../policy/networks.ts';
@@ -80,13 +82,15 @@ export interface Translation {
   readonly schedules: ReadonlySet<string>;
 }
 
-/** The pipeline while the schedules in `active` are. The problems are the same whichever those are. */
-export function translate(config: Salvaged<Config>, problems: Problems, active: ReadonlySet<string>): Translation {
+/** The pipeline while the schedules in `active` are. Without `found`, the configuration must be an accepted one. */
+export function translate(config: Salvaged<Config>, active: ReadonlySet<string>, found?: Problems): Translation {
+  const problems = found ?? new Problems();
   const networks = readAllNetworks(config, problems);
   const snmp = readSettings(config.snmp, networks, problems);
   const schedules = new Schedules(readTimetables(config.schedules ?? [], problems), active, problems);
   const context: Context = {
     problems,
+    isChecked: found === undefined,
     snmp: snmp && { notifies: snmp.targets.length > 0 },
     schedules,
     matches: new MatchReader(networks, schedules, problems),
@@ -96,7 +100,16 @@ export function translate(config: Salvaged<Config>, problems: Problems, active: 
   const router = translateRouter(config, networks, context);
   const policies = [...translateCbq(config.cbq ?? {}, context), ...translateDiffserv(config.diffserv ?? {}, context)];
   checkClashes(policies, problems);
-  return { pipeline: { policies, router, ...(snmp && { management: unusualPorts(snmp) }) }, schedules: schedules.used };
+  const stateful = translateConnections(config.connections, policies, context);
+  const fragments = translateFragments(config.cbq ?? {}, config.fragments, problems);
+  const pipeline = {
+    policies,
+    router: stateful.tracking ? { ...router, tracked: { most: config.connections?.max } } : router,
+    ...stateful,
+    ...(fragments && { fragments }),
+    ...(snmp && { management: unusualPorts(snmp) }),
+  };
+  return { pipeline, schedules: schedules.used };
 }
 
 /** The secret behind a mask, if it is known. */
@@ -116,7 +129,7 @@ function accept(document: unknown, problems: Problems, reveal?: Reveal): Accepte
   const written = (salvage(configSchema, document, [], problems) ?? {}) as Salvaged<Config>;
   const config = reveal ? unmasked(written, reveal, problems) : written;
   listed(config.system?.users, ['system', 'users'], 'user', problems);
-  const { pipeline } = translate(config, problems, new Set());
+  const { pipeline } = translate(config, new Set(), problems);
   // With no error, nothing was left out.
   return problems.failed ? undefined : { config: config as Config, pipeline };
 }

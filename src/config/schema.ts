@@ -1,6 +1,8 @@
 import * as z from 'zod';
 import { cbqSchema } from '../policy/cbq/schema.ts';
+import { connectionsSchema } from '../policy/connections.ts';
 import { diffservSchema } from '../policy/diffserv/schema.ts';
+import { fragmentsSchema } from '../policy/fragments.ts';
 import { networksSchema } from '../policy/networks.ts';
 import { dhcpSchema, firewallSchema, interfacesSchema, natSchema, routesSchema } from '../policy/router/schema.ts';
 import { schedulesSchema } from '../policy/schedules.ts';
@@ -22,6 +24,10 @@ export const configSchema = z.strictObject({
   schedules: schedulesSchema.optional().describe('Named times, for matches and rates'),
   cbq: cbqSchema.optional().describe('Class trees, by interface'),
   ...since(2, { diffserv: diffservSchema.optional().describe('DiffServ chains, by interface') }),
+  ...since(3, {
+    connections: connectionsSchema.optional().describe('The connection tracker'),
+    fragments: fragmentsSchema.optional().describe('Limits for the interfaces that classify fragments'),
+  }),
   snmp: snmpSchema.optional().describe('The SNMP agent'),
 });
 
@@ -32,7 +38,5 @@ export const EMPTY_CONFIG: Config = { version: CONFIG_VERSION };
 
 /** Keys of Weir's format that this release cannot act on, by the key that holds them. They are refused by name. */
 export const UNSUPPORTED_KEYS: Readonly<Record<string, readonly string[]>> = {
-  '': ['bwm', 'switch', 'flow-meter', 'connections', 'rmon', 'metrics'],
-  classes: ['auto-class'],
-  match: ['application', 'src-domain', 'dst-domain'],
+  '': ['bwm', 'switch', 'flow-meter', 'rmon', 'metrics'],
 };

@@ -89,7 +89,7 @@ const latest = new WeakMap<Config, Timed>();
 export function pipelineWith({ config, pipeline }: Accepted, active: ReadonlySet<string>): Pipeline {
   if (active.size === 0) return pipeline;
   const translation = (): Timed => {
-    const made = translate(config, new Problems(), active);
+    const made = translate(config, active);
     const kept = { ...made, active: new Set([...active].filter((name) => made.schedules.has(name))) };
     latest.set(config, kept);
     return kept;

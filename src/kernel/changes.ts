@@ -2,8 +2,9 @@
 import { closeSync } from 'node:fs';
 import { ROUTE_PROTOCOL } from '../compiler/router/plan.ts';
 import { errorCode } from '../net/refusal.ts';
-import { bind, recv, SOCK_CLOEXEC, SOCK_NONBLOCK, SOCK_RAW, socket, whenReadable } from './libc.ts';
+import { recv, SOCK_CLOEXEC, SOCK_NONBLOCK, SOCK_RAW, socket, whenReadable } from './libc.ts';
 import { AF_NETLINK, DATAGRAM_BYTES, messagesIn, NETLINK, type Message } from './netlink.ts';
+import { joinGroups } from './netlink-channel.ts';
 import { concernsOurTable } from './nft-objects.ts';
 
 export type Topic = 'links' | 'tc' | 'nftables' | 'network' | 'neighbours';
@@ -34,20 +35,11 @@ const SOURCES: Readonly<Record<Topic, Source>> = {
   },
 };
 
-/** struct sockaddr_nl */
-const ADDRESS = { family: 0, groups: 8, size: 12 } as const;
-
 /** Calls back after each change, until the returned function is called. That first delivers what is still waiting. */
 export function watch(topic: Topic, changed: () => void): () => void {
   const { family, groups, matters } = SOURCES[topic];
   const fd = socket(AF_NETLINK, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, family);
-  const address = Buffer.alloc(ADDRESS.size);
-  address.writeUInt16LE(AF_NETLINK, ADDRESS.family);
-  address.writeUInt32LE(
-    groups.reduce((bits, group) => bits + 2 ** (group - 1), 0),
-    ADDRESS.groups,
-  );
-  bind(fd, address, address.length);
+  joinGroups(fd, groups);
 
   const datagram = Buffer.allocUnsafe(DATAGRAM_BYTES);
   const drain = (): void => {

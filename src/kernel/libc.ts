@@ -58,6 +58,37 @@ export const MFD_CLOEXEC = 1;
 export const memfdCreate = systemCall('int memfd_create(const char *name, unsigned int flags)');
 export const flock = systemCall('int flock(int fd, int operation)');
 
+const READ_AND_WRITE = 3;
+const MAP_SHARED = 1;
+const mmap = libc.func('void *mmap(void *at, size_t length, int protection, int flags, int fd, long offset)');
+const munmap = libc.func('int munmap(void *at, size_t length)');
+
+/** The bytes must not be touched after `release`. */
+export function mapShared(fd: number, length: number): { readonly bytes: Buffer; readonly release: () => void } {
+  const pointer: unknown = mmap(null, length, READ_AND_WRITE, MAP_SHARED, fd, 0);
+  if (BigInt.asIntN(64, koffi.address(pointer)) === -1n) throw new SystemError('mmap', koffi.errno());
+  return { bytes: Buffer.from(koffi.view(pointer, length)), release: () => void munmap(pointer, length) };
+}
+
+export const MSG_DONTWAIT = 0x40;
+export const SOL_SOCKET = 1;
+const SO_RCVBUF = { limited: 8, forced: 33 };
+
+/** Sets a socket option whose value is an int. */
+export function setOption(fd: number, level: number, name: number, value: number): void {
+  const bytes = Buffer.from(Int32Array.of(value).buffer);
+  setsockopt(fd, level, name, bytes, bytes.length);
+}
+
+export function enlargeReceiveBuffer(fd: number, bytes: number): void {
+  try {
+    setOption(fd, SOL_SOCKET, SO_RCVBUF.forced, bytes);
+  } catch {
+    // Only real root may pass the machine's limit.
+    setOption(fd, SOL_SOCKET, SO_RCVBUF.limited, bytes);
+  }
+}
+
 /** Calls back whenever `fd` can be read, until the returned function is called. */
 export function whenReadable(fd: number, callback: () => void): () => void {
   let open = true;

@@ -6,9 +6,9 @@ export const AF_NETLINK = 16;
 export const NETLINK = { route: 0, netfilter: 12 } as const;
 
 const HEADER = { length: 0, type: 4, flags: 6, size: 16 } as const;
-const TYPE = { error: 2, done: 3 } as const;
+export const TYPE = { error: 2, done: 3 } as const;
 const FLAG = { request: 0x1, acknowledge: 0x4, interrupted: 0x10, dump: 0x300, create: 0x400 } as const;
-const ATTRIBUTE = { headerSize: 4, typeMask: 0x3fff } as const;
+const ATTRIBUTE = { headerSize: 4, typeMask: 0x3fff, nested: 0x8000 } as const;
 /** The kernel sends at most 32 KB at a time. */
 export const DATAGRAM_BYTES = 64 * 1024;
 const MAX_TRIES = 5;
@@ -43,6 +43,14 @@ export class Slice {
     return this.u32(at) + this.u32(at + 4) * 2 ** 32;
   }
 
+  u16be(at = 0): number {
+    return this.bytes.readUInt16BE(this.start + at);
+  }
+
+  i32be(at = 0): number {
+    return this.bytes.readInt32BE(this.start + at);
+  }
+
   /** nftables sends its numbers in network order. */
   bigEndian(): number {
     const high = this.bytes.readUInt32BE(this.start);
@@ -55,6 +63,21 @@ export class Slice {
 
   hex(): string {
     return this.bytes.toString('hex', this.start, this.end);
+  }
+
+  /** The same memory, and no copy. */
+  view(): Buffer {
+    return this.bytes.subarray(this.start, this.end);
+  }
+
+  /** Visits a list of attributes. */
+  each(visit: (type: number, value: Slice) => void): void {
+    for (let at = this.start, length; at + ATTRIBUTE.headerSize <= this.end; at += aligned(length)) {
+      length = this.bytes.readUInt16LE(at);
+      if (length < ATTRIBUTE.headerSize) return;
+      const type = this.bytes.readUInt16LE(at + 2) & ATTRIBUTE.typeMask;
+      visit(type, new Slice(this.bytes, at + ATTRIBUTE.headerSize, at + length));
+    }
   }
 
   after(size: number): Slice {
@@ -99,6 +122,15 @@ export function attribute(type: number, value: Buffer): Buffer {
   return bytes;
 }
 
+export const nested = (type: number, ...attributes: Buffer[]): Buffer =>
+  attribute(type | ATTRIBUTE.nested, Buffer.concat(attributes));
+
+export function bigEndian(bytes: 1 | 2 | 4, value: number): Buffer {
+  const buffer = Buffer.alloc(bytes);
+  buffer.writeUIntBE(value >>> 0, 0, bytes);
+  return buffer;
+}
+
 export const textAttribute = (type: number, text: string): Buffer => attribute(type, Buffer.from(`${text}\0`));
 export const numberAttribute = (type: number, value: number): Buffer =>
   attribute(type, Buffer.from(Uint32Array.of(value).buffer));
@@ -111,18 +143,23 @@ export interface Query {
   readonly single?: boolean;
   /** Makes an object, and has no answer. */
   readonly creates?: boolean;
+  /** Changes or deletes one, and has no answer. */
+  readonly changes?: boolean;
 }
 
 const datagram = Buffer.allocUnsafeSlow(DATAGRAM_BYTES);
 
-function askOnce<T>(query: Query, read: (body: Slice) => T | undefined): { found: T[]; interrupted: boolean } {
-  const request = Buffer.concat([Buffer.alloc(HEADER.size), query.body]);
+export function requestOf({ type, body, creates, changes, single }: Query): Buffer {
+  const request = Buffer.concat([Buffer.alloc(HEADER.size), body]);
   request.writeUInt32LE(request.length, HEADER.length);
-  request.writeUInt16LE(query.type, HEADER.type);
-  request.writeUInt16LE(
-    FLAG.request | (query.creates ? FLAG.create | FLAG.acknowledge : query.single ? 0 : FLAG.dump),
-    HEADER.flags,
-  );
+  request.writeUInt16LE(type, HEADER.type);
+  const flags = creates ? FLAG.create | FLAG.acknowledge : changes ? FLAG.acknowledge : single ? 0 : FLAG.dump;
+  request.writeUInt16LE(FLAG.request | flags, HEADER.flags);
+  return request;
+}
+
+function askOnce<T>(query: Query, read: (body: Slice) => T | undefined): { found: T[]; interrupted: boolean } {
+  const request = requestOf(query);
   const fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, query.family);
   const result = { found: [] as T[], interrupted: false };
   try {

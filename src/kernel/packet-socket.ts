@@ -2,19 +2,16 @@
 import koffi from 'koffi';
 import { closeSync } from 'node:fs';
 import { errorCode } from '../net/refusal.ts';
-import { bind, recv, setsockopt, SOCK_CLOEXEC, SOCK_RAW, socket, systemCall, whenReadable } from './libc.ts';
+import { bind, enlargeReceiveBuffer, MSG_DONTWAIT, recv, setOption, SOCK_CLOEXEC, SOCK_RAW } from './libc.ts';
+import { socket, systemCall, whenReadable } from './libc.ts';
 
-const AF_PACKET = 17;
-const ETH_P_ALL = 3;
-const SOL_SOCKET = 1;
-const SO_RCVBUF = 8;
-const SO_RCVBUFFORCE = 33;
-const SOL_PACKET = 263;
-const PACKET_IGNORE_OUTGOING = 23;
-const MSG_DONTWAIT = 0x40;
+export const AF_PACKET = 17;
+export const ETH_P_ALL = 3;
+export const SOL_PACKET = 263;
+export const PACKET_IGNORE_OUTGOING = 23;
 const UIO_MAXIOV = 1024;
 
-const SOCKADDR_LL = { size: 20, family: 0, protocol: 2, ifindex: 4 };
+export const SOCKADDR_LL = { size: 20, family: 0, protocol: 2, ifindex: 4 };
 const IOVEC = { size: 16, base: 0, length: 8 };
 const MMSGHDR = { size: 64, iov: 16, iovLength: 24 };
 
@@ -23,12 +20,6 @@ const LARGEST_FRAME_BYTES = 1 << 17;
 
 const sendmmsg = systemCall('int sendmmsg(int fd, void *messages, unsigned int count, int flags)');
 const interfaceIndex = systemCall('int if_nametoindex(const char *name)');
-
-/** Sets a socket option whose value is an int. */
-export function setOption(fd: number, level: number, name: number, value: number): void {
-  const bytes = Buffer.from(Int32Array.of(value).buffer);
-  setsockopt(fd, level, name, bytes, bytes.length);
-}
 
 /** With protocol 0 the socket receives nothing. */
 function open(device: string, protocol: number): number {
@@ -93,12 +84,7 @@ export class FrameSender {
 export function receiveFrames(device: string, onFrame: (frame: Buffer) => void): () => void {
   const fd = open(device, ETH_P_ALL);
   setOption(fd, SOL_PACKET, PACKET_IGNORE_OUTGOING, 1);
-  try {
-    setOption(fd, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_BUFFER_BYTES);
-  } catch {
-    // Only real root may pass the machine's limit.
-    setOption(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER_BYTES);
-  }
+  enlargeReceiveBuffer(fd, RECEIVE_BUFFER_BYTES);
   const buffer = Buffer.alloc(LARGEST_FRAME_BYTES);
   const drain = (): void => {
     try {

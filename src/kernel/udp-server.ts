@@ -2,8 +2,17 @@
 import { closeSync } from 'node:fs';
 import { familyOf, type Address } from '../net/address.ts';
 import { addressFromBytes } from './address-bytes.ts';
-import { bind, pinned, quietCall, setPointer, SOCK_CLOEXEC, SOCK_NONBLOCK, socket, whenReadable } from './libc.ts';
-import { setOption } from './packet-socket.ts';
+import {
+  bind,
+  setOption,
+  pinned,
+  quietCall,
+  setPointer,
+  SOCK_CLOEXEC,
+  SOCK_NONBLOCK,
+  socket,
+  whenReadable,
+} from './libc.ts';
 import { INET, SOCK_DGRAM, SOCKADDR, socketName } from './udp-socket.ts';
 
 const recvmsg = quietCall('long recvmsg(int fd, uintptr_t message, int flags)');

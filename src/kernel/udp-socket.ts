@@ -3,8 +3,7 @@ import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { addressBytes } from './address-bytes.ts';
 import { familyOf, type Address } from '../net/address.ts';
-import { bind, SOCK_CLOEXEC, socket } from './libc.ts';
-import { setOption } from './packet-socket.ts';
+import { bind, setOption, SOCK_CLOEXEC, socket } from './libc.ts';
 
 export const SOCK_DGRAM = 2;
 export const SOCKADDR = { family: 0, port: 2, scope: 24 };

@@ -19,7 +19,7 @@ import {
   TRANSPORTS,
   UDP,
   VLAN_TAG,
-} from './headers.ts';
+} from '../kernel/headers.ts';
 
 const DEFAULT_FRAME_BYTES = 100;
 const HOP_LIMIT = 64;

@@ -15,7 +15,7 @@ import {
   PORTS,
   transportChecksum,
   TRANSPORTS,
-} from './headers.ts';
+} from '../kernel/headers.ts';
 
 export interface Fragment {
   readonly id: number;

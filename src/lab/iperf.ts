@@ -5,7 +5,7 @@ import type { Finished } from '../kernel/program.ts';
 import type { Family } from '../net/address.ts';
 import type { BitsPerSecond } from '../net/rate.ts';
 import { Refusal } from '../net/refusal.ts';
-import { ETHERNET, FULL_FRAME_BYTES, IPV4, IPV6, TCP, UDP } from './headers.ts';
+import { ETHERNET, FULL_FRAME_BYTES, IPV4, IPV6, TCP, UDP } from '../kernel/headers.ts';
 import { familyOfText, type Port } from './link.ts';
 import { PATIENCE_SECONDS, until } from './until.ts';
 

@@ -1,6 +1,6 @@
 // A plain bottleneck, as most access lines are: a fixed rate behind one long queue.
 import type { BitsPerSecond } from '../net/rate.ts';
-import { FULL_FRAME_BYTES } from './headers.ts';
+import { FULL_FRAME_BYTES } from '../kernel/headers.ts';
 import { inBothFamilies, via, type Port } from './link.ts';
 
 const MODEM_QUEUE_MS = 300;

@@ -35,7 +35,16 @@ export function notesOn(
   const has = (it: ClassResult, kind: Traffic['kind']): boolean => it.traffic.some((traffic) => traffic.kind === kind);
   const isBusy = (it: ClassResult): boolean => has(it, 'tcp') || has(it, 'flood');
   const paced = loads.filter(({ kind, rate }) => kind === 'tcp' && rate !== undefined);
-  const heldBack = new Set(paced.flatMap((load) => load.classes.map(policyKey)));
+  const growing = pipeline.policies.flatMap((policy) =>
+    policy.classes.flatMap(({ name, watch }) =>
+      watch?.growth ? { policy: policyKey(policy), key: classKey(policy, name) } : [],
+    ),
+  );
+  const grows = (it: ClassResult): boolean => growing.some(({ key }) => key === classKey(it, it.name));
+  const heldBack = new Set([
+    ...paced.flatMap((load) => load.classes.map(policyKey)),
+    ...growing.map(({ policy }) => policy),
+  ]);
   const fellShort = (it: ClassResult): boolean =>
     isBusy(it) && !heldBack.has(policyKey(it)) && it.measuredRate < SHORTFALL * it.rate;
   const wasSaturated = (it: ClassResult): boolean => weir.classes.get(classKey(it, it.name))?.saturated === true;
@@ -45,13 +54,14 @@ export function notesOn(
   return [
     ...when(call === undefined, 'No call was made: the policy lets no UDP through in both directions.'),
     ...about(
-      (it) => has(it, 'voice') && isBusy(it),
+      (it) => has(it, 'voice') && isBusy(it) && !grows(it),
       (names) => `The call has no class of its own, and shares ${names} with bulk traffic.`,
     ),
     ...about(
       (it) => has(it, 'voice') && it.ceiling < CALL_RATE,
       (names) => `The call alone is ${formatRate(CALL_RATE)}, which is over the limit of ${names}.`,
     ),
+    ...about(grows, (names) => `Loaded from one host, which gets no more than one auto class may: ${names}.`),
     ...unshaped.map((way) =>
       policiesOn(pipeline, lineRoute(layout, way)).length === 0
         ? `No policy shapes ${way}loads, so the lab sent none.`

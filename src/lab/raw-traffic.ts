@@ -5,7 +5,7 @@ import { IP_PROTOCOL } from '../net/header-fields.ts';
 import type { Pace, Sent } from './agent.ts';
 import { craft, type Crafted } from './craft.ts';
 import { decode, type Decoded } from './decode.ts';
-import { ETHERNET, ICMP, IPV6 } from './headers.ts';
+import { ETHERNET, ICMP, IPV6 } from '../kernel/headers.ts';
 import type { Port } from './link.ts';
 import type { Leg } from './topology.ts';
 import { PATIENCE_SECONDS, until } from './until.ts';

@@ -148,15 +148,21 @@ async function lineRates({ nextHop, gatewayNextHop }: Leg, signal: AbortSignal):
 async function classUsage(service: GatewayService, signal: AbortSignal): Promise<Map<string, Usage>> {
   const [first, last] = await overMeasurement(() => service.classes(), signal);
   const before = new Map(first.value.map((row) => [classKey(row, row.name), row]));
-  return new Map(
-    last.value.map((row) => {
-      const key = classKey(row, row.name);
-      const { bytes, droppedPackets, backlogPackets } = before.get(key) ?? row;
-      const dropped = row.droppedPackets - droppedPackets;
-      const rate = Math.round((8 * (row.bytes - bytes)) / (last.atSeconds - first.atSeconds));
-      return [key, { rate, droppedPackets: dropped, saturated: backlogPackets > 0 && row.backlogPackets > 0 }];
-    }),
-  );
+  const [usage, owners] = [new Map<string, Usage>(), new Map<string, string>()];
+  for (const row of last.value) {
+    // An auto class counts for the class that it grew under.
+    const own = classKey(row, row.name);
+    const key = row.auto ? (owners.get(classKey(row, row.parent)) as string) : own;
+    owners.set(own, key);
+    const { bytes, droppedPackets, backlogPackets } = before.get(own) ?? row;
+    const sum = usage.get(key) ?? { rate: 0, droppedPackets: 0, saturated: false };
+    usage.set(key, {
+      rate: sum.rate + Math.round((8 * (row.bytes - bytes)) / (last.atSeconds - first.atSeconds)),
+      droppedPackets: sum.droppedPackets + row.droppedPackets - droppedPackets,
+      saturated: sum.saturated || (backlogPackets > 0 && row.backlogPackets > 0),
+    });
+  }
+  return usage;
 }
 
 async function startWeir(

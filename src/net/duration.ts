@@ -27,6 +27,10 @@ export function parseMicroseconds(written: string): number {
   return Math.round(minus ? -time : time);
 }
 
+export function spellSeconds(seconds: number): string {
+  return seconds % 3600 === 0 ? `${seconds / 3600}h` : seconds % 60 === 0 ? `${seconds / 60}m` : `${seconds}s`;
+}
+
 export function spellMicroseconds(time: number): string {
   return time % 1e6 === 0 ? `${time / 1e6}s` : time % 1e3 === 0 ? `${time / 1e3}ms` : `${time}us`;
 }

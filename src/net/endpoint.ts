@@ -10,3 +10,8 @@ export function splitEndpoint(text: string): { host: string; port: number | unde
   if (port === 0) throw new Refusal(`${quote(text)} has port 0`, 'use a port from 1 to 65535');
   return { host, port };
 }
+
+export function joinEndpoint(host: string, port: number | null | undefined): string {
+  if (typeof port !== 'number') return host;
+  return host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`;
+}

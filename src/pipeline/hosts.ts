@@ -2,8 +2,9 @@
 import type { Address } from '../net/address.ts';
 import { ALL_MACS } from '../net/mac.ts';
 import { contains, intersect, range, union, type Range, type Ranges } from '../net/ranges.ts';
-import type { Box, Match } from './match.ts';
-import { byColour, type Drop, type Element, type Enqueue, type Pipeline } from './model.ts';
+import type { Box } from './match.ts';
+import type { Pipeline } from './model.ts';
+import { mapMatches } from './rewrite.ts';
 
 export interface Host {
   readonly mac: Address;
@@ -15,31 +16,10 @@ const holdsMac = (set: Ranges | undefined): set is Ranges => (set?.at(-1)?.to ??
 
 /** Keeps all that `change` keeps, by reference. */
 function mapBoxes(pipeline: Pipeline, change: (box: Box) => Box): Pipeline {
-  const inMatch = (match: Match): Match => {
+  return mapMatches(pipeline, (match) => {
     if (!match.conditions.some(({ box }) => holdsMac(box.src) || holdsMac(box.dst))) return match;
     return { ...match, conditions: match.conditions.map((it) => ({ ...it, box: change(it.box) })) };
-  };
-  const changed = new Map<Element, Element>();
-  const copy = (it: Exclude<Element, Enqueue | Drop>): Element => {
-    if (it.kind === 'meter') return { ...it, branches: byColour((colour) => inElement(it.branches[colour])) };
-    if (it.kind !== 'classify') return { ...it, next: inElement(it.next) };
-    const rules = it.rules.map((rule) => {
-      const [match, next] = [inMatch(rule.match), inElement(rule.next)];
-      return match === rule.match && next === rule.next ? rule : { ...rule, match, next };
-    });
-    return { ...it, rules, otherwise: inElement(it.otherwise) };
-  };
-  const inElement = (it: Element): Element => {
-    if (it.kind === 'enqueue' || it.kind === 'drop') return it;
-    if (!changed.has(it)) changed.set(it, copy(it));
-    return changed.get(it) as Element;
-  };
-  const { policies, router } = pipeline;
-  return {
-    ...pipeline,
-    policies: policies.map((policy) => ({ ...policy, entry: inElement(policy.entry) })),
-    router: { ...router, rules: router.rules.map((rule) => ({ ...rule, match: inMatch(rule.match) })) },
-  };
+  });
 }
 
 /** The MAC addresses that any match names. */

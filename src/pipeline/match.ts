@@ -13,10 +13,18 @@ export interface Packet {
   readonly vlan?: number | undefined;
   /** Only IPv6 has one. */
   readonly flowLabel?: number | undefined;
+  readonly icmpType?: number | undefined;
+  /** These three are what connection tracking knows: a STAGE, a WAY, and for a data connection its helper's number. */
+  readonly stage?: number | undefined;
+  readonly way?: number | undefined;
+  readonly helper?: number | undefined;
   /** The frame's own addresses, which a `src` or `dst` that holds MAC addresses also takes. */
   readonly srcMac?: Address | undefined;
   readonly dstMac?: Address | undefined;
 }
+
+export const STAGE = { opens: 0, follows: 1 } as const;
+export const WAY = { original: 0, reply: 1 } as const;
 
 export type Field = keyof Packet;
 /** Rules test fields in this order. After a MAC address, nft would miss IP in a tagged frame. */
@@ -29,6 +37,10 @@ export const FIELDS: readonly Field[] = [
   'dst',
   'dstPort',
   'srcPort',
+  'icmpType',
+  'stage',
+  'way',
+  'helper',
   'srcMac',
   'dstMac',
 ];
@@ -43,9 +55,15 @@ export interface Condition {
   readonly key: string;
   readonly written: string;
   readonly box: Box;
+  /** A packet may be in any of these instead. */
+  readonly others?: readonly Box[];
+  /** The addresses of these names belong to one end of `box`, once they are known. */
+  readonly domains?: { readonly end: 'src' | 'dst'; readonly patterns: readonly string[]; readonly known?: Ranges };
   /** The condition is on the time and not the packet: it holds while any of these is active. */
   readonly schedules?: readonly string[];
 }
+
+export const alternativesOf = ({ box, others = [] }: Condition): Box[] => [box, ...others];
 
 /** With no conditions, a match takes every packet. */
 export interface Match {
@@ -104,6 +122,12 @@ export function splitByMac(box: Box): Box[] {
   return [...(addresses.length > 0 ? [{ ...box, [field]: addresses }] : []), byMac].flatMap(splitByMac);
 }
 
+/** A box as a bridge's port can test it. Connections are not tracked there, so an application is only its ports. */
+export function onPort(box: Box): Box[] {
+  if (box.helper) return [];
+  return splitByMac(box.stage ? { ...box, stage: undefined } : box);
+}
+
 /** The packets in both boxes; none if no packet is. */
 export function overlap(a: Box, b: Box): Box | undefined {
   const shared: Partial<Record<Field, Ranges>> = { ...a };
@@ -118,10 +142,13 @@ export function overlap(a: Box, b: Box): Box | undefined {
 
 /** A match as boxes: a packet matches when it is in any of them. */
 export function boxesOf({ operator, conditions }: Match): Box[] {
-  const only = conditions.length === 1 ? conditions[0]?.box : undefined;
+  const only = conditions.length === 1 && !conditions[0]?.others ? conditions[0]?.box : undefined;
   if (only !== undefined) return Object.values(only).some((set) => set.length === 0) ? [] : [only];
-  if (operator === 'or' && conditions.length > 0) return conditions.flatMap(({ box }) => overlap({}, box) ?? []);
-  let all: Box | undefined = {};
-  for (const { box } of conditions) all = all && overlap(all, box);
-  return all === undefined ? [] : [all];
+  if (operator === 'or' && conditions.length > 0)
+    return conditions.flatMap(alternativesOf).flatMap((box) => overlap({}, box) ?? []);
+  let all: Box[] = [{}];
+  for (const it of conditions) all = all.flatMap((so) => alternativesOf(it).flatMap((box) => overlap(so, box) ?? []));
+  return all;
 }
+
+export const hasDomains = ({ conditions }: Match): boolean => conditions.some(({ domains }) => domains);

@@ -1,7 +1,9 @@
 // The one machine that every policy language is translated to: classify, act, queue, schedule.
+import type { Helper } from '../net/applications.ts';
 import type { BitsPerSecond } from '../net/rate.ts';
 import type { Match } from './match.ts';
 import type { Router } from './router.ts';
+import type { FragmentControl, SynProxy, Tracking, Watch } from './state.ts';
 
 /** Seen from the interface: `input` is what arrives on it. */
 export type Direction = 'input' | 'output';
@@ -12,6 +14,12 @@ export interface Pipeline {
   readonly router: Router;
   /** Those besides the usual ones of SSH and SNMP. */
   readonly management?: readonly ManagementPort[];
+  /** Each of these is left out unless something needs it. */
+  readonly tracking?: Tracking | undefined;
+  readonly helpers?: readonly Helper[] | undefined;
+  readonly synProxy?: SynProxy | undefined;
+  readonly fragments?: FragmentControl | undefined;
+  readonly domains?: readonly string[] | undefined;
 }
 
 /** Traffic that no policy may starve. The port is the gateway's own, or else a manager's. */
@@ -170,6 +178,7 @@ export interface TrafficClass {
   /** None leaves the choice to the compiler. */
   readonly queue: QueueKind | undefined;
   readonly tuning?: Tuning | undefined;
+  readonly watch?: Watch | undefined;
   readonly droppers?: readonly Dropper[] | undefined;
   /** It only shares a rate among its children, and is not reported. */
   readonly isScheduler?: boolean;

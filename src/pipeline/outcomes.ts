@@ -3,7 +3,7 @@
 import { covers, type Ranges } from '../net/ranges.ts';
 import { Refusal } from '../net/refusal.ts';
 import { grouped } from '../net/text.ts';
-import { boxesOf, fieldsOf, overlap, splitByMac, type Box } from './match.ts';
+import { boxesOf, fieldsOf, onPort, overlap, type Box } from './match.ts';
 import type { Classifier, Count, Drop, Element, Enqueue, Meter, Remark } from './model.ts';
 
 export type Outcome = Meter<Outcome> | Count<Outcome> | Remark<Outcome> | TosTest | Enqueue | Drop;
@@ -70,7 +70,7 @@ class Splitter {
   private classify({ rules, otherwise }: Classifier, isSettled: boolean): Case[] {
     let reversed = this.cases(otherwise, isSettled).toReversed();
     for (const { match, next } of rules.toReversed()) {
-      const boxes = this.isPort ? boxesOf(match).flatMap(splitByMac) : boxesOf(match);
+      const boxes = this.isPort ? boxesOf(match).flatMap(onPort) : boxesOf(match);
       for (const whole of boxes) {
         const octets = isSettled ? undefined : whole.tos;
         const box = overlap({}, octets ? { ...whole, tos: undefined } : whole) as Box;

@@ -1,4 +1,5 @@
 import { familyOf, parseAddress } from '../net/address.ts';
+import { applicationAt, HELPERS } from '../net/applications.ts';
 import {
   DSCP,
   ECN_BITS,
@@ -10,12 +11,13 @@ import {
   TOS,
   VLAN,
 } from '../net/header-fields.ts';
+import { parseIcmpType } from '../net/icmp-types.ts';
 import { parseMac } from '../net/mac.ts';
 import { parseNumber, type NumberKind } from '../net/numbers.ts';
 import { contains } from '../net/ranges.ts';
 import { Refusal } from '../net/refusal.ts';
 import { quote } from '../net/text.ts';
-import type { Packet } from './match.ts';
+import { STAGE, WAY, type Packet } from './match.ts';
 
 /** A packet and its way through the gateway, as a person types them. */
 export interface Question {
@@ -32,6 +34,44 @@ export interface Question {
   readonly flowLabel?: string;
   readonly srcMac?: string;
   readonly dstMac?: string;
+  readonly icmpType?: string;
+  /** One of STATES. */
+  readonly state?: string;
+}
+
+/** A packet's place in its connection: the first, a later one of the opener, an answer, or data that a helper follows. */
+export const STATES = ['new', 'original', 'reply', 'related'] as const;
+type State = (typeof STATES)[number];
+
+/** Unless the question says, what comes from an application's port is a reply, and so is an answer of ICMP. */
+export function stateOf(question: Question): State {
+  const given = STATES.find((it) => it === question.state?.toLowerCase());
+  if (given) return given;
+  if (question.state !== undefined)
+    throw new Refusal(`${quote(question.state)} is not a state`, `use one of ${STATES.join(', ')}`);
+  if (question.icmpType !== undefined)
+    return parseIcmpType(question.icmpType).name.endsWith('request') ? 'new' : 'reply';
+  const isKnown = (port?: string): boolean =>
+    port !== undefined &&
+    applicationAt(parseNumber(PROTOCOL, question.protocol), parseNumber(PORT, port)) !== undefined;
+  return isKnown(question.srcPort) && !isKnown(question.dstPort) ? 'reply' : 'new';
+}
+
+function tracked(state: State, protocol: number): Pick<Packet, 'stage' | 'way' | 'helper'> {
+  const helper = Object.values(HELPERS).find((it) => IP_PROTOCOL[it.protocol] === protocol)?.number;
+  return {
+    stage: state === 'new' ? STAGE.opens : STAGE.follows,
+    way: state === 'reply' ? WAY.reply : WAY.original,
+    helper: state === 'related' ? helper : undefined,
+  };
+}
+
+function icmpTypeOf({ icmpType }: Question, protocol: number): number | undefined {
+  if (icmpType === undefined) return undefined;
+  if (protocol !== IP_PROTOCOL.icmp && protocol !== IP_PROTOCOL.icmpv6) throw new Refusal('only ICMP has a type');
+  const number = parseIcmpType(icmpType)[protocol === IP_PROTOCOL.icmp ? 4 : 6];
+  if (number === undefined) throw new Refusal(`this family's ICMP has no ${quote(icmpType)}`);
+  return number;
 }
 
 export function packetOf(question: Question): Packet {
@@ -49,5 +89,7 @@ export function packetOf(question: Question): Packet {
   const [srcMac, dstMac] = [question.srcMac, question.dstMac].map((it) => (it === undefined ? it : parseMac(it)));
   if (question.flowLabel !== undefined && familyOf(src) === 4) throw new Refusal('only IPv6 has a flow label');
   const flowLabel = familyOf(src) === 6 ? (optional(FLOW_LABEL, question.flowLabel) ?? 0) : undefined;
-  return { flowLabel, src, dst, protocol, srcPort, dstPort, tos, vlan: optional(VLAN, question.vlan), srcMac, dstMac };
+  const [vlan, icmpType] = [optional(VLAN, question.vlan), icmpTypeOf(question, protocol)];
+  const state = tracked(stateOf(question), protocol);
+  return { flowLabel, src, dst, protocol, srcPort, dstPort, tos, vlan, srcMac, dstMac, icmpType, ...state };
 }

@@ -104,6 +104,8 @@ export interface DhcpScope {
 }
 
 export interface Router {
+  /** Set while the connection tracker needs the kernel to count. `most` is the size of the kernel's table. */
+  readonly tracked?: { readonly most: number | undefined } | undefined;
   /** Each after the interfaces that it is made on. Bridge ports and parents are here even if the file omits them. */
   readonly interfaces: readonly RouterInterface[];
   readonly routes: readonly StaticRoute[];

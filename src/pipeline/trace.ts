@@ -1,7 +1,8 @@
 // The reference classifier: slow, plain, and the definition of what the kernel must do.
+import { formatAddressRange } from '../net/address.ts';
 import { ECN_BITS } from '../net/header-fields.ts';
 import { hasFirewall, traceFirewall, type FirewallTrace } from './firewall.ts';
-import { inBox, type Packet } from './match.ts';
+import { alternativesOf, inBox, type Condition, type Packet } from './match.ts';
 import { COLOURS, PRECOLOURED, remarked } from './model.ts';
 import type { Colour, Direction, Element, Meter, Pipeline, Policy, Rule } from './model.ts';
 
@@ -9,6 +10,8 @@ export interface KeyResult {
   readonly key: string;
   readonly wanted: string;
   readonly matched: boolean;
+  /** For a key with domain names, what they stand for now. */
+  readonly addresses?: readonly string[];
 }
 
 export interface Attempt {
@@ -71,8 +74,14 @@ export function explainKey({ key, wanted, matched }: KeyResult): string {
   return key === 'schedule' ? `schedule ${wanted} ${verb} active` : `${key} ${verb} ${wanted}`;
 }
 
+function tryKey(condition: Condition, packet: Packet): KeyResult {
+  const { key, written, domains } = condition;
+  const result = { key, wanted: written, matched: alternativesOf(condition).some((box) => inBox(box, packet)) };
+  return domains ? { ...result, addresses: domains.known?.map(formatAddressRange) ?? [] } : result;
+}
+
 function attempt({ name, match }: Rule, packet: Packet): Attempt {
-  const keys = match.conditions.map(({ key, written, box }) => ({ key, wanted: written, matched: inBox(box, packet) }));
+  const keys = match.conditions.map((it) => tryKey(it, packet));
   const matched =
     match.operator === 'or' && keys.length > 0 ? keys.some((key) => key.matched) : keys.every((key) => key.matched);
   return { name, matched, operator: match.operator, keys };

@@ -7,6 +7,8 @@ import type { Schedules } from './schedules.ts';
 /** What the rest of the configuration gives a policy language to translate with. */
 export interface Context {
   readonly problems: Problems;
+  /** The configuration was accepted before, so searches that only find problems can be left out. */
+  readonly isChecked: boolean;
   /** None while the agent is off. */
   readonly snmp: { readonly notifies: boolean } | undefined;
   readonly matches: MatchReader;

@@ -37,6 +37,11 @@ export const LIMITS = {
   classes: 100_000,
   /** Addresses, ports and ranges in all matches, with every network name expanded. */
   matchRanges: 1_000_000,
+  /** Different names and wildcards in all matches. */
+  domains: 10_000,
+  /** Under one class, unless it sets another limit. */
+  autoClasses: 4096,
+  connections: 2_000_000,
   schedules: 1000,
   /** In all schedules. A weekly range counts once for each of its days. */
   scheduleRanges: 10_000,

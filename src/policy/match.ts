@@ -1,6 +1,8 @@
-// The `match` that every policy language shares.
-import * as z from 'zod';
+// Reads a written `match` into the pipeline's.
+import type * as z from 'zod';
 import { ALL_ADDRESSES, FAMILIES } from '../net/address.ts';
+import { parseForm } from '../net/applications.ts';
+import { parseDomainPattern } from '../net/domain-pattern.ts';
 import {
   DSCP,
   ECN_BITS,
@@ -14,12 +16,14 @@ import {
   TOS,
   VLAN,
 } from '../net/header-fields.ts';
+import { parseIcmpType } from '../net/icmp-types.ts';
 import { ALL_MACS } from '../net/mac.ts';
 import { parseNumber, parseNumberRange, type NumberKind } from '../net/numbers.ts';
 import { covers, intersect, range, union, type Range, type Ranges } from '../net/ranges.ts';
 import { grouped } from '../net/text.ts';
 import {
   boxesOf,
+  hasDomains,
   NO_PACKET,
   schedulesOf,
   whileActive,
@@ -27,42 +31,14 @@ import {
   type Condition,
   type Match,
 } from '../pipeline/match.ts';
+import { applicationBoxes, icmpBoxes } from './applications.ts';
 import { readEach, readItems, type ItemParser } from './item-list.ts';
 import { LIMITS } from './limits.ts';
+import type { matchSchema } from './match-schema.ts';
 import { looksLikeAddress, parseWithAdvice, refuseName, type Networks } from './networks.ts';
 import type { Path, Problem, Problems, Salvaged } from './problems.ts';
 import type { Schedules } from './schedules.ts';
-import { choice, items, whole, type Items } from './values.ts';
-
-const addresses = items('an address, a prefix, a range or a network');
-const ports = items('a port or a range of ports', PORT.names.keys());
-
-export const matchSchema = z.strictObject({
-  src: addresses
-    .optional()
-    .describe(
-      'Source addresses, prefixes, a-b ranges, MAC addresses, or names of networks or reservations, as seen inside NAT',
-    ),
-  dst: addresses.optional().describe('Destination addresses, in the same forms'),
-  protocol: items('a protocol', PROTOCOL.names.keys())
-    .optional()
-    .describe('IP protocols by name or number; the name icmp covers ICMPv6 too'),
-  'src-port': ports.optional().describe('Source ports by number, name or range; TCP or UDP unless protocol says'),
-  'dst-port': ports.optional().describe('Destination ports, in the same forms'),
-  dscp: items('a DSCP', DSCP.names.keys()).optional().describe('Codepoints by name, number or range'),
-  tos: items('a ToS octet').optional().describe('Values of the whole ToS or traffic-class octet'),
-  'tos-mask': whole('ToS mask', 1, 255)
-    .optional()
-    .meta({ description: 'The bits of tos that are compared', byDefault: 'all' }),
-  vlan: items('a VLAN')
-    .optional()
-    .describe('VLAN numbers: the outer tag on the port of a bridge, else the VLAN device that is routed through'),
-  'flow-label': items('a flow label').optional().describe('Flow labels of IPv6, as single numbers'),
-  schedule: items('a schedule').optional().describe('Names of schedules, one of which must be active'),
-  operator: choice('operator', ['and', 'or'])
-    .optional()
-    .meta({ description: 'Whether every key must match (and) or any one (or)', byDefault: 'and' }),
-});
+import type { Items } from './values.ts';
 
 type Written = z.output<typeof matchSchema>;
 type Key = Exclude<keyof Written, 'operator' | 'tos-mask' | 'schedule'>;
@@ -110,6 +86,8 @@ const readings = new WeakMap<object, Reading>();
 
 /** Turns written matches into the pipeline's, and keeps their total size within the limit. */
 export class MatchReader {
+  /** The conditions that name applications or domains. */
+  readonly stateful = new Set<Condition>();
   private ranges = 0;
   private names: NameUse[] = [];
 
@@ -124,6 +102,12 @@ export class MatchReader {
    * same object again.
    */
   read(salvaged: Salvaged<Written>, holder: { readonly path: Path }): Match | undefined {
+    const match = this.recall(salvaged, holder);
+    for (const it of match?.conditions ?? []) if (it.domains || it.key === 'application') this.stateful.add(it);
+    return match;
+  }
+
+  private recall(salvaged: Salvaged<Written>, holder: { readonly path: Path }): Match | undefined {
     if (this.ranges > LIMITS.matchRanges) return undefined;
     const { problems, ranges } = this;
     const known = readings.get(salvaged);
@@ -195,6 +179,7 @@ export class MatchReader {
       (set) => ({ flowLabel: set }),
     );
     add('vlan', numbers(VLAN), (set) => ({ vlan: set }));
+    readNamed(written, path, problems, conditions);
     if (written.schedule !== undefined) conditions.push(this.readSchedule(written.schedule, [...path, 'schedule']));
 
     if (mask !== undefined && !('tos' in written)) {
@@ -213,9 +198,13 @@ export class MatchReader {
     if (problems.found.length > before) return undefined;
 
     const match = { operator, conditions: conditions.slice() };
-    if (operator === 'and' && src && dst && !shareFamily(src, dst)) {
+    const isSettled = !hasDomains(match);
+    const isEmpty = (): boolean => isSettled && boxesOf(whileActive(match)).length === 0;
+    if (operator === 'and' && isSettled && src && dst && !shareFamily(src, dst)) {
       problems.warn(path, 'no packet can match: one of src and dst is IPv4 and the other IPv6');
-    } else if (written.tos !== undefined && boxesOf(whileActive(match)).length === 0) {
+    } else if ((written.application ?? written['icmp-type']) !== undefined && isEmpty()) {
+      problems.warn(path, 'no packet can match: its keys exclude each other', 'remove one, or set operator: or');
+    } else if (written.tos !== undefined && isEmpty()) {
       problems.warn(path, 'no packet can match: dscp and tos exclude each other');
     } else if (operator === 'and' && protocols && (srcPorts ?? dstPorts) && !covers(PROTOCOLS_WITH_PORTS, protocols)) {
       problems.warn(
@@ -254,6 +243,26 @@ export class MatchReader {
       this.ranges += ranges.length;
       return ranges;
     };
+  }
+}
+
+/** Adds the conditions of the keys that hold only names. A domain's addresses join those of `src` or `dst`. */
+function readNamed(written: Written, path: Path, problems: Problems, conditions: Condition[]): void {
+  const each = <T>(key: Key, parse: (text: string) => T): T[] | undefined =>
+    written[key] === undefined ? undefined : readEach(written[key], [...path, key], problems, (it) => [parse(it)]);
+  const add = <T>(key: Key, parse: (text: string) => T, toBoxes: (items: readonly T[]) => Box[]): void => {
+    const [box, ...others] = toBoxes(each(key, parse) ?? []);
+    if (box) conditions.push({ key, written: spell(written[key] ?? ''), box, others });
+  };
+  if (written.application !== undefined) add('application', parseForm, applicationBoxes);
+  if (written['icmp-type'] !== undefined) add('icmp-type', parseIcmpType, icmpBoxes);
+  for (const end of ['src', 'dst'] as const) {
+    const patterns = each(`${end}-domain`, parseDomainPattern);
+    if (patterns === undefined) continue;
+    const [at, domains, names] = [conditions.findIndex(({ key }) => key === end), { end, patterns }, spell(patterns)];
+    const own = conditions[at];
+    if (own) conditions[at] = { ...own, written: `${own.written}, ${names}`, domains };
+    else conditions.push({ key: `${end}-domain`, written: names, box: { [end]: [] }, domains });
   }
 }
 

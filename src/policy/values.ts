@@ -1,5 +1,6 @@
 // The kinds of single value that a configuration holds. Parsing a parsed value gives the same value.
 import * as z from 'zod';
+import { parseDuration, spellSeconds } from '../net/duration.ts';
 import { numberKind, parseNumber, type NumberKind } from '../net/numbers.ts';
 import { parseRate, spellRate } from '../net/rate.ts';
 import { isRefusal, Refusal } from '../net/refusal.ts';
@@ -145,6 +146,21 @@ export function whole(what: string, min: number, max: number): z.ZodType<number>
     parseNumber(kind, written),
   );
 }
+
+const NEVER = 'never';
+
+/** Whole seconds, written with a unit. */
+export function timeout(least: number, most: number, { mayBeNever = false } = {}): z.ZodType<string> {
+  const hint = `a time from ${spellSeconds(least)} to ${spellSeconds(most)}${mayBeNever ? `, or ${NEVER}` : ''}`;
+  return scalar({ hint, json: { type: 'string' } }, (written) => {
+    if (mayBeNever && /^(never|0s?)$/i.test(written.trim())) return NEVER;
+    const seconds = parseDuration(written);
+    if (Number.isInteger(seconds) && seconds >= least && seconds <= most) return spellSeconds(seconds);
+    throw new Refusal(`${quote(written)} is out of range`, `give ${hint}`);
+  });
+}
+
+export const secondsIn = (written: string): number => (written === NEVER ? Infinity : parseDuration(written));
 
 /** A number that may have a name, and keeps it. */
 export function named(kind: NumberKind): z.ZodType<string | number> {

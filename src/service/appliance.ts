@@ -2,10 +2,12 @@
 // repeatable "make it so", whose caller runs one call at a time.
 import type { Feature } from '../compiler/plan.ts';
 import type { NetworkPlan } from '../compiler/router/plan.ts';
+import type { Grown } from '../config/auto-classes.ts';
 import type { Accepted } from '../config/evaluate.ts';
 import type { Config } from '../config/schema.ts';
 import { pipelineAt } from '../config/timing.ts';
 import { explain, Refusal } from '../net/refusal.ts';
+import { withDomains } from '../pipeline/domains.ts';
 import type { Pipeline } from '../pipeline/model.ts';
 import { NO_ROUTER } from '../pipeline/router.ts';
 import { HostWatch } from './host-watch.ts';
@@ -16,10 +18,13 @@ import { Network } from './network.ts';
 import { Programs } from './programs/programs.ts';
 import type { DryStep, Rename } from './protocol.ts';
 import { Shaper, type Prepared } from './shaper.ts';
+import { Watchers, type Turns } from './watching/watchers.ts';
 
 /** A change that has been worked out, and has touched nothing yet. */
 export interface Intended {
   readonly system: Config['system'];
+  readonly accepted: Accepted;
+  readonly grown: Grown;
   /** None takes everything out. */
   readonly pipeline: Pipeline | undefined;
   readonly renames: readonly Rename[] | undefined;
@@ -44,6 +49,7 @@ export class Appliance {
   readonly shaper: Shaper;
   readonly programs: Programs;
   readonly identity: Identity;
+  readonly watchers: Watchers;
   /** The last that was put in force. */
   pipeline: Pipeline | undefined;
 
@@ -53,18 +59,19 @@ export class Appliance {
   private networkNotes: readonly string[] = [];
 
   /** `disturbed` is called when the machine may no longer be as it should. */
-  constructor(stateDir: string, features: ReadonlySet<Feature>, log: Journal, disturbed: () => void) {
+  constructor(stateDir: string, features: ReadonlySet<Feature>, log: Journal, disturbed: () => void, turns: Turns) {
     this.mirror = new KernelMirror(disturbed);
     this.shaper = new Shaper(this.mirror, features, stateDir, log);
     this.network = new Network(stateDir, log, disturbed);
     this.hosts = new HostWatch(disturbed);
     this.programs = new Programs(stateDir, log);
     this.identity = new Identity(log);
+    this.watchers = new Watchers(stateDir, log, this.shaper, this.programs, turns);
   }
 
   /** What waits, or is not as it was asked for. */
   get warnings(): string[] {
-    return [...this.networkNotes, ...this.shaper.compiled.warnings];
+    return [...this.networkNotes, ...this.shaper.compiled.warnings, ...this.watchers.warnings];
   }
 
   /** Makes the next change read the kernel's qdiscs afresh. */
@@ -73,16 +80,37 @@ export class Appliance {
   }
 
   async intend(accepted: Accepted, renames?: readonly Rename[]): Promise<Intended> {
-    const pipeline = pipelineAt(accepted);
+    const grown = this.watchers.autoClasses.grow(accepted, renames);
+    const [{ system }, pipeline] = [accepted.config, pipelineAt(grown)];
     const network = await this.network.plan(pipeline.router);
-    return { system: accepted.config.system, pipeline, renames, network, shaping: this.shape(pipeline, renames) };
+    return { system, accepted, grown, pipeline, renames, network, shaping: this.shape(pipeline, renames) };
   }
 
   /** The box keeps its name and its log. */
-  async intendRemoval({ config }: Accepted): Promise<Intended> {
-    const system = config.system && { ...config.system, ntp: undefined };
-    const network = await this.network.plan(NO_ROUTER);
-    return { system, pipeline: undefined, renames: undefined, network, shaping: this.shaper.prepareRemoval() };
+  async intendRemoval(accepted: Accepted): Promise<Intended> {
+    const system = accepted.config.system && { ...accepted.config.system, ntp: undefined };
+    const [grown, network] = [this.watchers.autoClasses.grow(accepted), await this.network.plan(NO_ROUTER)];
+    const shaping = this.shaper.prepareRemoval();
+    return { system, accepted, grown, pipeline: undefined, renames: undefined, network, shaping };
+  }
+
+  /** Changes only the shaping, for what has been learnt from traffic. Returns whether the kernel had to be changed. */
+  async reshape(accepted: Accepted): Promise<boolean> {
+    this.watchers.autoClasses.takeChanges(accepted);
+    const grown = this.watchers.autoClasses.grow(accepted);
+    const pipeline = pipelineAt(grown);
+    const shaping = this.shape(pipeline);
+    await this.shaper.apply(
+      shaping,
+      () => Promise.resolve(void (this.pipeline = pipeline)),
+      () => this.watchers.follow(shaping, accepted, grown),
+    );
+    return shaping.transition.make.length + shaping.transition.retire.length > 0;
+  }
+
+  /** A pipeline with the addresses that its hosts and names have now. */
+  resolve(pipeline: Pipeline): Pipeline {
+    return withDomains(HostWatch.resolve(pipeline), this.watchers.domains.addressesOf);
   }
 
   /** Refuses a change that could be only partly made here. Returns its steps. */
@@ -97,7 +125,7 @@ export class Appliance {
    * all else is finished even if an interface, an address or a program fails.
    */
   async apply(intended: Intended, switched?: () => void): Promise<void> {
-    const { system, pipeline, renames } = intended;
+    const { system, accepted, grown, pipeline, renames } = intended;
     const router = pipeline?.router ?? NO_ROUTER;
     const failures: string[] = [];
     const tolerate = switched ? undefined : (error: unknown): undefined => void failures.push(explain(error));
@@ -106,7 +134,7 @@ export class Appliance {
     const built = await attempt(this.network.build(router, intended.network, tolerate));
     if (built !== intended.network) this.doubt();
     const shaping = built === intended.network ? intended.shaping : this.shape(pipeline, renames);
-    await this.shaper.apply(shaping, async () => {
+    const finish = async (): Promise<void> => {
       const opened = built && (await attempt(this.network.open(router, built, tolerate)));
       await attempt(this.programs.apply(system, router));
       await this.identity.apply(system);
@@ -114,19 +142,23 @@ export class Appliance {
       this.networkNotes = opened ? [...opened.conflicts, ...opened.warnings] : [];
       this.pipeline = pipeline;
       this.hosts.follow(pipeline ?? { policies: [], router });
-    });
+    };
+    const watch = (): void => (pipeline ? this.watchers.follow(shaping, accepted, grown) : this.watchers.pause());
+    await this.shaper.apply(shaping, finish, watch);
+    if (pipeline === undefined) await this.watchers.resetter.tidy();
     if (failures.length > 0) throw new Refusal(failures.join('; '));
   }
 
   /** Stops the programs. All else stays in force. */
   async close(): Promise<void> {
     for (const part of [this.mirror, this.network, this.hosts]) part.close();
+    await this.watchers.close();
     await this.programs.close();
     this.identity.close();
   }
 
   private shape(pipeline: Pipeline | undefined, renames?: readonly Rename[]): Prepared {
     if (pipeline === undefined) return this.shaper.prepareRemoval();
-    return this.shaper.prepare(HostWatch.resolve(pipeline), this.network.addresses, renames);
+    return this.shaper.prepare(this.resolve(pipeline), this.network.addresses, renames);
   }
 }

@@ -35,6 +35,7 @@ export function reportClasses(gateway: Gateway): Calls['classes'][1] {
         name: it.name,
         parent: parent ?? policy.direction,
         state,
+        auto: it.watch?.isAuto ?? false,
         description: it.description ?? null,
         rate: it.rate,
         maxRate: it.maxRate ?? it.ceiling,

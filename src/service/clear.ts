@@ -3,6 +3,7 @@ import { transition } from '../compiler/transition.ts';
 import { execute } from '../kernel/execute.ts';
 import { lockNetwork } from '../kernel/lock.ts';
 import { survey } from '../kernel/survey.ts';
+import { removeResetTable } from '../kernel/tcp-reset.ts';
 import { errorCode, Refusal } from '../net/refusal.ts';
 import { NO_ROUTER } from '../pipeline/router.ts';
 import { createLog } from './log.ts';
@@ -22,7 +23,7 @@ export async function clearWithoutService(stateDir: string): Promise<boolean> {
     const { make, retire } = transition(survey().state, EMPTY_PLAN);
     for (const step of [...make, ...retire]) await execute(step);
     const changes = [make, retire, plan.structure, plan.joining, plan.addressing, plan.settings];
-    return hadPrograms || changes.some(({ length }) => length > 0);
+    return (await removeResetTable()) || hadPrograms || changes.some(({ length }) => length > 0);
   } catch (error) {
     throw errorCode(error) === 'EPERM'
       ? new Refusal("Weir may not change this machine's network", 'run it as root')

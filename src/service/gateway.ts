@@ -88,7 +88,10 @@ export class Gateway {
       (job) => this.inTurn(job),
       log,
     );
-    this.appliance = new Appliance(folders.stateDir, features, log, () => this.enforcer.disturbed());
+    this.appliance = new Appliance(folders.stateDir, features, log, () => this.enforcer.disturbed(), {
+      inTurn: (job) => this.inTurn(job),
+      reshape: () => this.reshape(),
+    });
     this.management = new Management(hostFor(this, log));
     this.timekeeper = new Timekeeper(
       () => this.running.config,
@@ -128,6 +131,7 @@ export class Gateway {
   /** Puts `first`, or else the stored configuration, in force, keeping whatever of it the kernel already has. */
   start(first?: First): Promise<void> {
     return this.transact(async (commit) => {
+      await this.appliance.watchers.resetter.tidy();
       this.confirmation.resume(this.running.revision, this.log);
       const accepted = first && this.unmasked(first.accepted, first.reread);
       // The file may be what locked the operator out, and a restart must not pass for its confirmation.
@@ -176,9 +180,24 @@ export class Gateway {
     });
   }
 
-  /** What the running configuration asks for now. */
+  /** The running configuration, with its auto classes. */
+  get grown(): Accepted {
+    return this.appliance.watchers.autoClasses.grow(this.running);
+  }
+
+  /** What that asks for now. */
   get pipeline(): Pipeline {
-    return pipelineAt(this.running);
+    return pipelineAt(this.grown);
+  }
+
+  /** Puts what has been learnt from traffic into the kernel. The caller has the turn. */
+  async reshape(): Promise<void> {
+    if (this.cleared) return;
+    try {
+      if (await this.appliance.reshape(this.running)) this.enforcer.changed();
+    } catch {
+      await this.enforcer.repair();
+    }
   }
 
   /** No mask may ever be taken for a secret, whichever way a configuration has come. */

@@ -10,12 +10,12 @@ import { reportChains, reportMeters } from './chain-reports.ts';
 import { reportClasses } from './class-reports.ts';
 import { commitHandlers } from './commit-handlers.ts';
 import type { Gateway } from './gateway.ts';
-import { HostWatch } from './host-watch.ts';
 import type { Journal } from './log.ts';
 import { reportInterfaces, reportSystem } from './machine-reports.ts';
 import { reportNeighbours, reportRoutes } from './network-reports.ts';
 import type { Calls, Handlers } from './protocol.ts';
 import type { Tools } from './tools.ts';
+import { watchingHandlers } from './watching/handlers.ts';
 
 /** A VLAN device with no policy of its own stands for its VLAN on the interface under it. */
 function routeOf(question: Question, { policies }: Pipeline): Route {
@@ -51,6 +51,7 @@ function clearCounters({ pipeline, appliance: { shaper } }: Gateway, which: Call
 export function handlers(gateway: Gateway, stateDir: string, log: Journal, tools: Tools): Handlers {
   return {
     ...commitHandlers(gateway),
+    ...watchingHandlers(gateway, log),
     clear: async () => ({ removed: await gateway.clear() }),
     clearCounters: (which) => gateway.inTurn(() => ({ classes: clearCounters(gateway, which) })),
     classes: () => gateway.inTurn(() => reportClasses(gateway)),
@@ -71,7 +72,7 @@ export function handlers(gateway: Gateway, stateDir: string, log: Journal, tools
     tool: (request, caller) => tools.run(request, caller),
     trace: (question) =>
       gateway.inTurn(() => {
-        const pipeline = HostWatch.resolve(pipelineAt(gateway.running, question.at));
+        const pipeline = gateway.appliance.resolve(pipelineAt(gateway.grown, question.at));
         return trace(pipeline, routeOf(question, pipeline), packetOf(question));
       }),
     whoami: (_, { client }) => Promise.resolve(client),

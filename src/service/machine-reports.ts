@@ -60,7 +60,7 @@ export async function reportSystem(gateway: Gateway, stateDir: string): Promise<
   const { running, appliance, troubles, cleared } = gateway;
   const { shaper } = appliance;
   const features = Object.keys(WITHOUT) as Feature[];
-  const { policies } = running.pipeline;
+  const { policies } = gateway.pipeline;
   return {
     version: VERSION,
     hostname: appliance.identity.hostname,

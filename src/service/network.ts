@@ -26,8 +26,11 @@ interface Stored {
 /** With one, a command that fails is reported there, and the others are still run. */
 type Tolerate = (failure: unknown) => void;
 
-const isUsed = ({ interfaces, routes, forwarding }: Router): boolean =>
-  forwarding[4] || routes.length > 0 || interfaces.some(({ up, mtu }) => (up ?? mtu) !== undefined);
+const isUsed = ({ interfaces, routes, forwarding, tracked }: Router): boolean =>
+  forwarding[4] ||
+  tracked !== undefined ||
+  routes.length > 0 ||
+  interfaces.some(({ up, mtu }) => (up ?? mtu) !== undefined);
 
 export class Network {
   private readonly path: string;

@@ -3,6 +3,7 @@ import * as z from 'zod';
 import { isGroup } from '../config/shape.ts';
 import { Refusal } from '../net/refusal.ts';
 import { notForOperators, type Calls, type Client } from './protocol.ts';
+import { CONNECTION_FILTERS } from './watching/protocol.ts';
 
 /** The argument that an operator may send, or else what an operator may not do. */
 type Rule<Argument> = z.ZodType<Argument> | string;
@@ -12,6 +13,9 @@ const nothing = z.null();
 const word = z.string().max(MAX_WORD_CHARACTERS);
 const optional = word.optional();
 const revision = z.int().nonnegative();
+const query = z.object(
+  Object.fromEntries([...Object.keys(CONNECTION_FILTERS), 'sort', 'limit'].map((key) => [key, optional])),
+);
 const CHANGE = 'change the configuration';
 
 const FOR_OPERATORS: { readonly [Name in keyof Calls]: Rule<Calls[Name][0]> } = {
@@ -19,6 +23,9 @@ const FOR_OPERATORS: { readonly [Name in keyof Calls]: Rule<Calls[Name][0]> } = 
   edit: CHANGE,
   rollback: CHANGE,
   confirm: CHANGE,
+  saveAutoClasses: CHANGE,
+  clearAutoClasses: 'remove classes',
+  clearConnections: 'end connections',
   password: 'set passwords',
   secrets: 'read secrets',
   editable: 'read secrets',
@@ -27,6 +34,11 @@ const FOR_OPERATORS: { readonly [Name in keyof Calls]: Rule<Calls[Name][0]> } = 
   revision: revision.nullable(),
   compare: z.object({ from: revision, to: revision.optional() }),
   clearCounters: z.object({ interface: optional, name: optional }),
+  connections: query,
+  talkers: query,
+  tracker: nothing,
+  domains: nothing,
+  fragments: nothing,
   classes: nothing,
   interfaces: nothing,
   leases: nothing,
@@ -43,6 +55,7 @@ const FOR_OPERATORS: { readonly [Name in keyof Calls]: Rule<Calls[Name][0]> } = 
   trace: z.object({
     ...{ in: word, out: word, src: word, dst: word, protocol: word, srcPort: optional, dstPort: optional },
     ...{ dscp: optional, tos: optional, vlan: optional, srcMac: optional, dstMac: optional, at: optional },
+    ...{ flowLabel: optional, icmpType: optional, state: optional },
   }),
 };
 

@@ -18,6 +18,7 @@ import type { SnmpReport } from '../snmp/reports.ts';
 import type { LeaseReport, ProgramReport } from './programs/reports.ts';
 import type { LogEntry } from './log.ts';
 import type { ChainReport, MeterReport } from './chain-protocol.ts';
+import type { WatchingCalls } from './watching/protocol.ts';
 
 export type { ChainReport, ElementReport, MeterReport } from './chain-protocol.ts';
 
@@ -54,6 +55,8 @@ export interface ClassReport {
   /** `input` or `output` for a root. */
   readonly parent: string;
   readonly state: PolicyState;
+  /** Traffic has made it, and the configuration does not hold it. */
+  readonly auto: boolean;
   readonly description: string | null;
   readonly rate: number;
   /** The class's max-rate, or without one, its ceiling. */
@@ -251,7 +254,7 @@ export interface Client {
 export const notForOperators = (deed: string): Refusal => new Refusal(`an operator may not ${deed}`, 'ask an admin');
 
 /** Each request, with what it takes and what it gives. */
-export interface Calls {
+export interface Calls extends WatchingCalls {
   diffserv: [null, ChainReport[]];
   meters: [null, MeterReport[]];
   /** Replaces the whole configuration. */
@@ -259,6 +262,11 @@ export interface Calls {
   /** Makes changes on whatever is running when their turn comes. */
   edit: [CommitOptions & { changes: readonly Change[]; renames?: readonly Rename[] }, EditResult];
   rollback: [CommitOptions & { revision: number }, CommitResult];
+  /** Commits the auto classes under one class. */
+  saveAutoClasses: [
+    CommitOptions & { interface: string; name: string; levels?: number | undefined },
+    CommitResult & { classes: number },
+  ];
   /** Refused if nothing waits. */
   confirm: [{ author: string }, { revision: number }];
   /** Commits a user's hash. `first` makes the user an admin, and is refused once any admin can log in. */

@@ -59,7 +59,7 @@ export class Shaper {
   ) {
     const { identifiers, accounts } = readKernelNotes(stateDir);
     const counted = new Map([...identifiers].map(([key, numbers]) => [key, locate(key, numbers)]));
-    this.current = { plan: EMPTY_PLAN, identifiers, counted, written: new Map(), warnings: [] };
+    this.current = { plan: EMPTY_PLAN, identifiers, counted, written: new Map(), notices: new Map(), warnings: [] };
     this.ledger = new Ledger(accounts);
   }
 
@@ -101,10 +101,10 @@ export class Shaper {
   }
 
   /**
-   * Switches packets to the prepared plan, calls `switched`, and then deletes what is left of the old plan. If it
-   * throws, nothing of the old plan is gone yet.
+   * Switches packets to the prepared plan, calls `switched`, takes the plan for its own, calls `adopted`, and then
+   * deletes what is left of the old plan. If it throws, nothing of the old plan is gone yet.
    */
-  async apply(prepared: Prepared, switched: () => Promise<void>): Promise<void> {
+  async apply(prepared: Prepared, switched: () => Promise<void>, adopted: () => void): Promise<void> {
     const { pipeline, compiled, transition: change, surveyed, renames } = prepared;
     if (surveyed && change.make.length > 0 && this.ledger.noteLosses(this.current.counted)) this.saveNotes();
     await this.mirror.make(change, compiled.plan);
@@ -112,6 +112,7 @@ export class Shaper {
     const before = this.current;
     [this.pipeline, this.current] = [pipeline, compiled];
     for (const [key, names] of renames) this.ledger.rename(key, names);
+    adopted();
     const retires = change.retire.length > 0;
     const old = (this.draining = renamed(before.counted, renames));
     await this.mirror.drain(change).finally(() => (this.draining = undefined));

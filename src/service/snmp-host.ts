@@ -5,7 +5,7 @@ import type { Gateway } from './gateway.ts';
 import type { Log } from './log.ts';
 
 export function hostFor(gateway: Gateway, log: Log): Host {
-  const { shaper, identity } = gateway.appliance;
+  const { shaper, identity, watchers } = gateway.appliance;
   return {
     log,
     // The count of starts must not go back with a slot.
@@ -16,6 +16,14 @@ export function hostFor(gateway: Gateway, log: Log): Host {
     get running() {
       return gateway.running;
     },
+    get grown() {
+      return gateway.grown;
+    },
+    get tracker() {
+      return watchers.tracker;
+    },
+    fragments: () => watchers.fragments.read(),
+    autoClasses: watchers.autoClasses,
     get pipeline() {
       return gateway.pipeline;
     },

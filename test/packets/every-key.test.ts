@@ -83,16 +83,25 @@ const CHANGES = new Map([
     'tos-mask': [0xe0],
     vlan: [7],
     'flow-label': [7],
+    application: ['ssh'],
+    'icmp-type': ['redirect'],
     schedule: ['future'],
     operator: ['or'],
   }),
 ]);
 
-/** tc does not show their effect; the tests in snmp-*.test.ts and vlan-priority.test.ts do. */
+/** tc does not show their effect; the tests beside their features do. */
 const KEYS_TESTED_BESIDE = Object.entries({
-  'cbq.*': 'history-interval history-depth',
+  'cbq.*': 'history-interval history-depth auto-class-age auto-class-ageing fragments.action fragments.max-size',
+  'cbq.*.classes.*.match': 'src-domain dst-domain',
+  'cbq.*.classes.*.auto-class': 'enabled rate max-rate bounded depth src-divisor dst-divisor resolve-names limit',
+  connections:
+    'enabled accounting retransmissions max initial-timeout closing-timeout syn-timeout proxy-mss proxy-window-scale',
+  'connections.applications.*': 'name timeout action',
+  fragments: 'timeout last-timeout max-outstanding',
   'cbq.*.classes.*':
-    'history notify-unsatisfied queue-elasticity vlan-priority borrow-mark borrow-mark.tos borrow-mark.mask',
+    'history notify-unsatisfied queue-elasticity vlan-priority borrow-mark borrow-mark.tos borrow-mark.mask ' +
+    'connection-accounting drop-events syn-protect',
   snmp: 'listen contact location authentication-traps',
   'snmp.communities.*': 'name access from view',
   'snmp.users.*': 'name access from view auth auth-password privacy privacy-password',

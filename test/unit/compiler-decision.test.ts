@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { decide } from '../../src/compiler/decision.ts';
+import { decide } from '../../src/pipeline/decision.ts';
 import { evaluate } from '../../src/config/evaluate.ts';
 import { boxesOf, inBox } from '../../src/pipeline/match.ts';
 import { perHost, upload } from '../support/classes.ts';

@@ -63,6 +63,7 @@ test('the manual states the limits that are in force', () => {
       interfaces,
       networks,
       matchRanges,
+      LIMITS.domains,
       ...['addressesPerInterface', 'routes', 'forwards', 'firewallRules', 'leases', 'reservations', 'servers'].map(
         (key) => LIMITS[key],
       ),

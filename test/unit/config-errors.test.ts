@@ -61,7 +61,6 @@ for (const [keys, reason] of [
   [{ bounded: 'maybe' }, /neither true nor false/],
   [{ mark: 64 }, /from 0 to 63/],
   [{ mark: { dscp: 'ef' } }, /as in mark: ef/],
-  [{ 'auto-class': {} }, /does not support "auto-class"/],
   [{ match: { port: 80 } }, /did you mean "dst-port"/],
   [{ match: { src: '10.0.0.0 255.255.255.0' } }, /write 10.0.0.0\/24/],
   [{ match: { src: '192.168.1.*' } }, /write 192.168.1.0\/24/],

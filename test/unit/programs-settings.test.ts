@@ -47,7 +47,7 @@ test('name servers come from the first source that has any, and only addresses c
   const learnt = serversIn('nameserver fe80::1\nnameserver x\n#nameserver 10.0.0.3\nnameserver 10.0.0.2 \n', 'wan0');
   assert.deepEqual(learnt, ['fe80::1%wan0', '10.0.0.2']);
   const sources = [[], ['10.0.0.2', '10.0.0.2'], ['10.0.0.4']].map((servers) => () => servers);
-  assert.equal(firstOf(...sources), 'nameserver 10.0.0.2\n');
+  assert.deepEqual(firstOf(...sources), ['10.0.0.2']);
 });
 
 test('leases are listed by address, without those that have ended', () => {

@@ -62,7 +62,7 @@ test('? explains every key of the schema, within 80 columns', () => {
     const lines = explainNext(line, scope);
     for (const it of lines) assert.match(it, /^[ -~]{1,79}$/);
     const words = lines.flatMap((it) => /^ {2}(\S+)/.exec(it)?.[1] ?? []);
-    if (words.includes('<name>')) return explore(`${line}x `);
+    if (words.includes('<name>')) return explore(`${line}${line.endsWith('applications ') ? 'ssh' : 'x'} `);
     if (words.some((word) => word.startsWith('<') && word !== '<Enter>')) {
       for (const word of words) helped.add(word);
       return;

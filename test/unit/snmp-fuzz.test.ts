@@ -9,6 +9,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { evaluateOrRefuse, snmpSettingsOf } from '../../src/config/evaluate.ts';
 import { NO_COUNTERS } from '../../src/monitor/classes/ledger.ts';
+import { FragmentWatch } from '../../src/monitor/fragments.ts';
 import { parseAddress } from '../../src/net/address.ts';
 import { Agent } from '../../src/snmp/agent.ts';
 import { TAG, Writer } from '../../src/snmp/wire/ber.ts';
@@ -30,6 +31,11 @@ function startAgent(t) {
     log: { info() {}, warning() {}, error: (message) => errors.push(message) },
     compiled: { counted: new Map() },
     running: { ...evaluateOrRefuse({ ...upload('10mbit', { name: 'web', rate: '1mbit' }), snmp: SNMP }), revision: 1 },
+    autoClasses: { changedAtMs: new Map(), ageing: { once: new Map() }, ageOnce() {} },
+    fragments: () => new FragmentWatch(assert.ifError).read(),
+    get grown() {
+      return this.running;
+    },
     get pipeline() {
       return this.running.pipeline;
     },

@@ -30,7 +30,7 @@ const isWithin = (inner, outer) =>
   spans(inner).every(([least, most]) => spans(outer).some(([from, to]) => from <= least && most <= to));
 
 /** Xedia's module names a few protocols and ports, and says that any number may be used. */
-const OPEN_ENUMERATIONS = /^xtmClass(Protocol|SrcPort|DestPort)(Start|End)$/;
+const OPEN_ENUMERATIONS = /^xtm(Class|Connection|ConnectionTime)(Protocol|SrcPort|DestPort)(Start|End)?$/;
 /** Linux decides these, or the configuration does in other terms. RFC 2863 lets an agent refuse to write them. */
 const ONLY_READ = /^if(LinkUpDownTrapEnable|PromiscuousMode|StackStatus|RcvAddress(Status|Type))$/;
 
@@ -73,6 +73,8 @@ for (const module of readdirSync('test/mibs').map((it) => basename(it, '.tsv')))
       assert.ok(page.includes(`\`${facts.name}\``), `the page lacks ${facts.name}`);
       if (absent.includes(facts.name)) continue;
       const { range: own, ...ours } = served.get(facts.name);
+      // Xedia's listing has no INDEX clauses, and its earlier revision gives only some.
+      if (facts.index === '' && module.startsWith('XEDIA')) ours.index = '';
       assert.deepEqual(ours, ONLY_READ.test(facts.name) ? { ...facts, access: 'readonly' } : facts);
       if (range !== '' && !OPEN_ENUMERATIONS.test(facts.name))
         assert.ok(own && isWithin(own, range), `${facts.name}: ${own} in ${range}`);

@@ -3,13 +3,14 @@ import type { Config } from '../../config/schema.ts';
 import type { CommonOptions } from '../client.ts';
 import { masksNote } from '../masks-note.ts';
 import type { ReportName } from '../report-names.ts';
-import { REPORTS } from '../reports.ts';
+import { REPORTS, type ReportOptions } from '../reports.ts';
 import { hasUnicode, print, printJson, tell } from '../terminal.ts';
 
 export interface ShowOptions extends CommonOptions {
   readonly set?: boolean;
   readonly csv?: boolean;
   readonly dot?: boolean;
+  readonly query?: ReportOptions['query'];
   readonly revision?: number;
   readonly secrets?: boolean;
 }

@@ -20,6 +20,7 @@ async function ask(options: Options): Promise<Trace> {
     );
     if (guess !== undefined) tell([`warning: the file has no policy for ${quote(name)}; ${guess}`]);
   }
+  if (pipeline.domains) tell(['warning: only the running service knows the addresses of names; leave out --config']);
   return trace(pipeline, { input: options.in, output: options.out }, packet);
 }
 

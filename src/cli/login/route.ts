@@ -6,7 +6,7 @@ import { SYSTEM_FLAGS } from '../system-commands.ts';
 /** The commands of `weir` that a login may run. */
 const OF_PROGRAM = ['apply', 'check', 'compile', 'hash-password', 'import', 'mibs', 'setup', 'shell', 'system', 'top'];
 /** The shell has these too, and gets them unless a flag or a leading `weir` says otherwise. */
-const OF_BOTH = ['clear', 'compare', 'confirm', 'rollback', 'show', 'trace'];
+const OF_BOTH = ['clear', 'compare', 'confirm', 'keep', 'rollback', 'show', 'trace'];
 const OF_NO_COMMAND = ['--help', '-h', '--version', '-V'];
 
 const QUOTED = /\\(.)|'([^']*)'|"((?:\\.|[^"\\])*)"/gs;

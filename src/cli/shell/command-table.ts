@@ -1,6 +1,7 @@
 // The commands of each mode.
 import { Refusal } from '../../net/refusal.ts';
 import { quietly, type Action, type Command, type Scope } from './command.ts';
+import { keep } from './commands/auto-classes.ts';
 import { commit, confirm, discard, update } from './commands/commit.ts';
 import { copy, insert, remove, rename, set } from './commands/edit.ts';
 import { load, save } from './commands/files.ts';
@@ -54,6 +55,7 @@ const OPERATIONAL: readonly Command[] = [
   clear,
   configure,
   exitShell,
+  keep,
   liveView,
   password,
   ping,

@@ -50,6 +50,8 @@ command(
   .addOption(new Option('--tos <octet>', 'the whole ToS octet, in place of --dscp').conflicts('dscp'))
   .option('--vlan <number>', 'its VLAN')
   .option('--flow-label <number>', 'its IPv6 flow label (default: 0)')
+  .option('--icmp-type <type>', 'a name such as echo-request; without it, no icmp-type matches')
+  .option('--state <state>', 'in its connection: new, original, reply, or related for FTP and TFTP data')
   .option('--src-mac <mac>', 'its source MAC address; without it, no MAC address in src matches')
   .option('--dst-mac <mac>', 'its destination MAC address')
   .addOption(at())

@@ -3,7 +3,7 @@ import { formatNumber } from '../../net/numbers.ts';
 import { count, printable, quote } from '../../net/text.ts';
 import type { FirewallTrace } from '../../pipeline/firewall.ts';
 import { policyKey } from '../../pipeline/model.ts';
-import type { Question } from '../../pipeline/question.ts';
+import { stateOf, type Question } from '../../pipeline/question.ts';
 import {
   explainKey,
   type Attempt,
@@ -19,13 +19,16 @@ import { widthOf } from '../table.ts';
 const SHOWN = { first: 15, last: 5 };
 const MAX_VALUE_LENGTH = 60;
 
+const clipped = (text: string): string =>
+  text.length > MAX_VALUE_LENGTH ? `${text.slice(0, MAX_VALUE_LENGTH)}...` : text;
+
 function reason({ keys, matched, operator }: Attempt): string {
   if (keys.length === 0) return 'it takes everything';
   return keys
     .filter((key) => key.matched === matched)
-    .map(({ key, wanted }) => {
-      const value = wanted.length > MAX_VALUE_LENGTH ? `${wanted.slice(0, MAX_VALUE_LENGTH)}...` : wanted;
-      return explainKey({ key, wanted: value, matched });
+    .map(({ key, wanted, addresses }) => {
+      const known = addresses ? ` (${clipped(addresses.join(', ')) || 'no address known'})` : '';
+      return explainKey({ key, wanted: clipped(wanted) + known, matched });
     })
     .join(matched && operator === 'or' ? '; also ' : '; ');
 }
@@ -80,8 +83,13 @@ const conditionOf = (policies: Trace['policies']): string =>
 
 export function drawTrace({ verdict, policies, branches, firewall }: Trace, question: Question): string[] {
   const none = `There is no input policy on ${question.in} and no output policy on ${question.out}.`;
+  const tried = policies.flatMap(({ levels }) => levels).flatMap((level) => level.tried);
+  const isGuess =
+    question.state === undefined && tried.some(({ keys }) => keys.some(({ key }) => key === 'application'));
+  const guess = stateOf(question) === 'reply' ? 'a reply' : 'the first packet of a connection';
   return [
     ...policies.flatMap(drawPolicy),
+    ...(isGuess ? [`It is taken for ${guess}; give a state to say otherwise.`] : []),
     ...(branches ? ['By what the meters say:', ...branches.flatMap(drawBranch), ''] : []),
     ...(policies.length === 0 ? [none] : []),
     `Verdict: ${verdict}${branches?.some((it) => it.verdict !== verdict) ? `, ${conditionOf(policies)}` : ''}`,

@@ -82,17 +82,20 @@ function planRoutes(have: readonly KernelRoute[], want: readonly KernelRoute[]):
 }
 
 function planSettings(
-  { interfaces, forwarding }: Router,
+  { interfaces, forwarding, tracked }: Router,
   present: NetworkState['settings'],
   claims: Claims,
 ): NetworkPlan['settings'] {
-  const needed = new Map<string, boolean>([
+  const needed = new Map<string, boolean | number | undefined>([
     [SETTINGS.forward4, forwarding[4]],
     [SETTINGS.forward6, forwarding[6]],
     [SETTINGS.promote, interfaces.some(({ addresses }) => addresses?.length)],
+    [SETTINGS.countConnections, tracked !== undefined],
+    [SETTINGS.timeConnections, tracked !== undefined],
+    [SETTINGS.mostConnections, tracked?.most],
   ]);
   return [...present].flatMap(([name, value]) => {
-    const wanted = claims.settle<string>(name, value, needed.get(name) ? '1' : undefined);
+    const wanted = claims.settle<string>(name, value, needed.get(name) ? String(Number(needed.get(name))) : undefined);
     return wanted === value ? [] : [[name, wanted] as const];
   });
 }

@@ -4,6 +4,7 @@ import { range, type Ranges } from '../../net/ranges.ts';
 import { inSubnet, subnetOf, type Cidr } from '../../net/subnet.ts';
 import { hasFirewall, outsideOf } from '../../pipeline/firewall.ts';
 import { boxesOf } from '../../pipeline/match.ts';
+import type { Pipeline } from '../../pipeline/model.ts';
 import type { FirewallRule, PortForward, Router } from '../../pipeline/router.ts';
 import { conditionsOf, words } from '../nft-conditions.ts';
 import { HEADER, readers } from '../nft-fields.ts';
@@ -101,7 +102,7 @@ function writeFirewall(table: TableBuilder, router: Router, links: readonly Link
   );
 }
 
-function writeNat(table: TableBuilder, router: Router, live: Addresses): void {
+function writeNat(table: TableBuilder, router: Router, live: Addresses, isProxied: boolean): void {
   const { interfaces, forwards, masquerade } = router;
   if (forwards.length === 0 && masquerade.length === 0) return;
   const configured = new Map(interfaces.map(({ name, addresses = [] }) => [name, addresses]));
@@ -109,6 +110,8 @@ function writeNat(table: TableBuilder, router: Router, live: Addresses): void {
   const subnets = [...new Set([...configured.keys(), ...live.keys()])].flatMap(addressesOf);
   const outside = outsideOf(router);
 
+  /** A SYN proxy calls the server in the client's name, at the address that the client called. */
+  const proxied: string[] = [];
   const inbound = forwards.flatMap((forward) => {
     const { interface: device, to, toPort, from, protocols } = forward;
     const [family, host] = [familyOf(to), formatAddress(to)];
@@ -118,6 +121,10 @@ function writeNat(table: TableBuilder, router: Router, live: Addresses): void {
     const callers =
       from === undefined ? [`meta nfproto ipv${family}`] : conditionsOf(table, FIELDS, { src: sameFamily(from) });
     const own = [...new Set(addressesOf(device).map(({ address }) => address))].map((address) => range(address));
+    if (isProxied && protocols.includes('tcp')) {
+      const called = conditionsOf(table, FIELDS, { dst: sameFamily(own) });
+      proxied.push(...called.map((it) => `fib saddr type != local ${it} ${rewrite}`));
+    }
     return [
       ...callers.flatMap((caller) => arriving([device], `${caller} fib daddr type local ${rewrite}`)),
       ...conditionsOf(table, FIELDS, { dst: sameFamily(own) }).map(
@@ -137,6 +144,7 @@ function writeNat(table: TableBuilder, router: Router, live: Addresses): void {
   const outbound =
     masquerade.length > 0 ? [`meta nfproto ipv4 oifname ${named(masquerade)} fib saddr type != local masquerade`] : [];
   if (inbound.length > 0) table.chain('nat_destination', inbound, 'type nat hook prerouting priority -100;');
+  if (proxied.length > 0) table.chain('nat_proxied', proxied, 'type nat hook output priority -100;');
   table.chain('nat_source', [...new Set(hairpins), ...outbound], 'type nat hook postrouting priority 100;');
 }
 
@@ -148,8 +156,8 @@ function writeClamping(table: TableBuilder, { interfaces }: Router): void {
   table.chain('clamp_mss', rules, 'type filter hook forward priority mangle;');
 }
 
-export function writeRouter(table: TableBuilder, router: Router, { links, addresses }: Machine): void {
+export function writeRouter(table: TableBuilder, { router, synProxy }: Pipeline, { links, addresses }: Machine): void {
   if (hasFirewall(router)) writeFirewall(table, router, links);
-  writeNat(table, router, addresses ?? new Map());
+  writeNat(table, router, addresses ?? new Map(), synProxy !== undefined);
   writeClamping(table, router);
 }

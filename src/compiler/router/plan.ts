@@ -40,6 +40,9 @@ export const SETTINGS = {
   forward6: 'ipv6/conf/all/forwarding',
   /** Without it, deleting an address deletes the later ones of its subnet. */
   promote: 'ipv4/conf/all/promote_secondaries',
+  countConnections: 'netfilter/nf_conntrack_acct',
+  timeConnections: 'netfilter/nf_conntrack_timestamp',
+  mostConnections: 'netfilter/nf_conntrack_max',
 } as const;
 
 export interface NetworkState {

@@ -1,6 +1,15 @@
 // Finds classes that no packet can reach.
 import { quote } from '../../net/text.ts';
-import { boxesOf, fieldsOf, overlap, splitByMac, whileActive, type Box, type Match } from '../../pipeline/match.ts';
+import {
+  boxesOf,
+  fieldsOf,
+  hasDomains,
+  overlap,
+  splitByMac,
+  whileActive,
+  type Box,
+  type Match,
+} from '../../pipeline/match.ts';
 import { findShadows, type Shadows } from '../../pipeline/shadows.ts';
 import type { Problems } from '../problems.ts';
 import type { ClassNode } from './tree.ts';
@@ -16,6 +25,9 @@ const NONE: ReadonlySet<number> = new Set();
 
 /** The latest result for a family, under its first and its last entry: one of them outlives a change to one class. */
 const families = new WeakMap<object, { latest?: Reach }>();
+
+/** What a name will stand for is not known here. */
+const settled = (match: Match | undefined): Match | undefined => (match && hasDomains(match) ? undefined : match);
 
 const widest = (match: Match | undefined): Box[] =>
   match === undefined ? [] : boxesOf(whileActive(match)).flatMap(splitByMac);
@@ -35,14 +47,14 @@ function reachOf(parentMatch: Match | undefined, siblings: readonly ClassNode[])
   const family = families.get(first) ?? families.get(last) ?? {};
   families.set(first, family).set(last, family);
   const { latest } = family;
-  const matches = siblings.map(({ match }) => match);
+  const matches = siblings.map(({ match }) => settled(match));
   const shadows = findShadows(matches, latest?.shadows);
   if (latest?.shadows === shadows && latest.parentMatch === parentMatch) return latest;
   return (family.latest = { shadows, parentMatch, outside: findOutside(parentMatch, matches) });
 }
 
 export function checkReach(parent: ClassNode | undefined, siblings: readonly ClassNode[], problems: Problems): void {
-  const { shadows, outside } = reachOf(parent?.match, siblings);
+  const { shadows, outside } = reachOf(settled(parent?.match), siblings);
   if (shadows.shadowed.size === 0 && outside.size === 0) return;
   siblings.forEach(({ name, path }, index) => {
     const earlier = shadows.shadowed.get(index)?.map((at) => quote(siblings[at]?.name ?? ''));

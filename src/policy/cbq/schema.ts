@@ -1,10 +1,13 @@
 import * as z from 'zod';
 import { QUEUE_KINDS } from '../../pipeline/model.ts';
+import { SYN_PROTECTIONS } from '../../pipeline/state.ts';
+import { fragmentRuleSchema } from '../fragments.ts';
 import { framingKeys } from '../framing.ts';
 import { LIMITS } from '../limits.ts';
 import { markSchema } from '../mark.ts';
-import { matchSchema } from '../match.ts';
+import { matchSchema } from '../match-schema.ts';
 import { choice, description, flag, interfaceName, name, rate, since, whole } from '../values.ts';
+import { ageingKeys, autoClassSchema } from './auto-class.ts';
 import { tuningKeys } from './tuning.ts';
 import { classWatchKeys, interfaceWatchKeys } from './watching.ts';
 
@@ -56,6 +59,17 @@ export const classSchema = z.strictObject({
     byDefault: "the parent's, else fq_codel if the kernel has it, else fifo",
   }),
   ...since(1, { ...tuningKeys, ...classWatchKeys }),
+  ...since(3, {
+    'auto-class': autoClassSchema.optional().describe('Give each host or range a child, on its first packet'),
+    'connection-accounting': flag
+      .optional()
+      .meta({ description: 'Log its connections when they end', byDefault: "the parent's, else false" }),
+    'drop-events': flag.optional().meta({ description: 'Log what it drops', byDefault: 'false' }),
+    'syn-protect': choice('protection', SYN_PROTECTIONS).optional().meta({
+      description: 'Reset half-open connections, or keep them from the server',
+      byDefault: "the parent's, else disabled",
+    }),
+  }),
   enabled: flag
     .optional()
     .meta({ description: 'False takes the class and its descendants out of the tree', byDefault: 'true' }),
@@ -73,6 +87,10 @@ export const cbqSchema = z.record(
         description: 'The most classes that the interface may have',
         byDefault: String(LIMITS.classesPerInterface),
       }),
+    ...since(3, {
+      ...ageingKeys,
+      fragments: fragmentRuleSchema.optional().describe('Count and control IP fragments, in both directions'),
+    }),
     classes: z.array(classSchema).max(LIMITS.classesPerInterface).optional().describe('The input and output trees'),
   }),
 );

@@ -1,10 +1,12 @@
 // The cbq language as a pure function to the pipeline.
 import { count, grouped } from '../../net/text.ts';
 import { MATCH_ALL, matchWith } from '../../pipeline/match.ts';
-import { DIRECTIONS, type Policy, type Rule, type TrafficClass } from '../../pipeline/model.ts';
+import { DIRECTIONS, type Direction, type Policy, type Rule, type TrafficClass } from '../../pipeline/model.ts';
+import type { Watch } from '../../pipeline/state.ts';
 import type { Context } from '../context.ts';
 import { LIMITS } from '../limits.ts';
 import type { Path, Problems, Salvaged } from '../problems.ts';
+import { autoEntries, checkAutoClass, growthOf } from './auto-class.ts';
 import { checkEffect, checkInputKeys, checkRates } from './checks.ts';
 import { checkDuring } from './during.ts';
 import { ending } from './ending.ts';
@@ -17,17 +19,32 @@ import { checkWatching } from './watching.ts';
 
 type Active = ReadonlySet<string>;
 
+interface Setting {
+  readonly active: Active;
+  readonly direction: Direction;
+}
+
 /** The least guarantee among siblings, which those without one weigh as. */
 function lightest(siblings: readonly ClassNode[], active: Active): number | undefined {
   const least = siblings.reduce((low, { entry }) => Math.min(low, ratesWith(entry, active).rate || Infinity), Infinity);
   return least === Infinity ? undefined : least;
 }
 
+function watchOf(node: ClassNode, above: Watch | undefined, direction: Direction): Watch | undefined {
+  const { entry } = node;
+  const accounts = entry['connection-accounting'] ?? above?.accounts;
+  const synProtect = entry['syn-protect'] ?? above?.synProtect;
+  const [growth, isAuto, logsDrops] = [growthOf(node, direction), autoEntries.has(entry), entry['drop-events']];
+  return growth || isAuto || logsDrops || accounts || synProtect
+    ? { growth, isAuto, logsDrops, accounts, synProtect }
+    : undefined;
+}
+
 function trafficClass(
   node: ClassNode,
   parent: TrafficClass | undefined,
   siblingWeight: number,
-  active: Active,
+  { active, direction }: Setting,
 ): TrafficClass {
   const { priority, queue, description } = node.entry;
   const rates = ratesWith(node.entry, active);
@@ -45,17 +62,23 @@ function trafficClass(
     priority: priority ?? parent?.priority ?? DEFAULT_PRIORITY,
     queue: queue ?? parent?.queue,
     tuning: tuningOf(node.entry),
+    watch: watchOf(node, parent?.watch, direction),
   };
 }
 
-/** Warns of what has no effect at any time. `above` is the most that the parent can reach. */
-function checkTree(siblings: readonly ClassNode[], problems: Problems, parent?: ClassNode, above?: number): void {
-  checkReach(parent, siblings, problems);
-  for (const node of siblings) {
-    const own = peakOf(node.entry, above);
-    checkEffect(node, { own, above }, problems);
-    if (node.children.length > 0) checkTree(node.children, problems, node, own);
-  }
+/** Warns of what has no effect at any time. */
+function checkTree(roots: readonly ClassNode[], direction: Direction, problems: Problems): void {
+  /** `above` is the most that the parent can reach. */
+  const check = (siblings: readonly ClassNode[], depth: number, parent?: ClassNode, above?: number): void => {
+    checkReach(parent, siblings, problems);
+    for (const node of siblings) {
+      const own = peakOf(node.entry, above);
+      checkEffect(node, { own, above }, problems);
+      if (node.entry['auto-class']) checkAutoClass(node, { direction, depth, peak: own }, problems);
+      if (node.children.length > 0) check(node.children, depth + 1, node, own);
+    }
+  };
+  check(roots, 1);
 }
 
 /** What each entry last became, so that an unchanged class is the same objects in the next pipeline. */
@@ -66,7 +89,12 @@ function isSameClass(a: TrafficClass, b: TrafficClass): boolean {
   const hasSameRates =
     a.rate === b.rate && a.maxRate === b.maxRate && a.ceiling === b.ceiling && a.ownRate === b.ownRate;
   return (
-    hasSameRates && a.weight === b.weight && a.priority === b.priority && a.queue === b.queue && a.parent === b.parent
+    a.watch === b.watch &&
+    hasSameRates &&
+    a.weight === b.weight &&
+    a.priority === b.priority &&
+    a.queue === b.queue &&
+    a.parent === b.parent
   );
 }
 
@@ -75,7 +103,8 @@ function leadsTo({ next }: Rule, rules: readonly Rule[] | undefined): boolean {
   return next.rules.length === rules?.length && next.rules.every((rule, at) => rule === rules[at]);
 }
 
-function translateTree(roots: readonly ClassNode[], active: Active): Pick<Policy, 'entry' | 'isTree' | 'classes'> {
+function translateTree(roots: readonly ClassNode[], setting: Setting): Pick<Policy, 'entry' | 'isTree' | 'classes'> {
+  const { active } = setting;
   const classes: TrafficClass[] = [];
   let isTree = true;
   const rulesFor = (siblings: readonly ClassNode[], parent?: TrafficClass): Rule[] => {
@@ -83,7 +112,7 @@ function translateTree(roots: readonly ClassNode[], active: Active): Pick<Policy
     const siblingWeight = lightest(siblings, active) ?? parent?.weight ?? 0;
     return siblings.map((node) => {
       const was = translations.get(node.entry);
-      const fresh = trafficClass(node, parent, siblingWeight, active);
+      const fresh = trafficClass(node, parent, siblingWeight, setting);
       const own = was !== undefined && isSameClass(was.own, fresh) ? was.own : fresh;
       classes.push(own);
       const match = matchWith(node.match ?? MATCH_ALL, active);
@@ -161,13 +190,13 @@ export function translateCbq(section: Salvaged<CbqSection>, context: Context): P
   );
   return planted.flatMap(({ name, framing, forest }) =>
     DIRECTIONS.filter((direction) => forest[direction].length > 0).map((direction): Policy => {
-      checkTree(forest[direction], problems);
+      if (!context.isChecked) checkTree(forest[direction], direction, problems);
       return {
         interface: name,
         direction,
         language: 'cbq',
         framing,
-        ...translateTree(forest[direction], context.schedules.active),
+        ...translateTree(forest[direction], { active: context.schedules.active, direction }),
       };
     }),
   );

@@ -3,7 +3,7 @@ import { DROPPER_TYPES, METER_TYPES, QUEUE_KINDS } from '../../pipeline/model.ts
 import { framingKeys } from '../framing.ts';
 import { LIMITS } from '../limits.ts';
 import { markSchema } from '../mark.ts';
-import { matchSchema } from '../match.ts';
+import { matchSchema } from '../match-schema.ts';
 import { choice, description, flag, interfaceName, name, rate, whole } from '../values.ts';
 import { probability, share, size } from './values.ts';
 

@@ -9,7 +9,7 @@ import { quote } from '../../net/text.ts';
 import { ADDRESS_SOURCES, FIREWALL_ACTIONS, ZONES } from '../../pipeline/router.ts';
 import { framingKeys } from '../framing.ts';
 import { LIMITS } from '../limits.ts';
-import { matchSchema } from '../match.ts';
+import { matchSchema } from '../match-schema.ts';
 import { secret } from '../secret.ts';
 import { choice, description, flag, interfaceName, items, name, namedBy, whole } from '../values.ts';
 import { checkForHost, credential, domain, hostAddress, hostName, mac, spelledAs } from './values.ts';

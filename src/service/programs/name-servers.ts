@@ -16,11 +16,13 @@ export function serversIn(text: string, device?: string): string[] {
 export const learntIn = (folder: Folder, device: string | undefined): string[] =>
   FILES.learnt.flatMap((name) => serversIn(readText(folder.file(name)), device));
 
-/** The first of the sources that has any, as a resolv.conf. */
-export function firstOf(...sources: readonly (() => readonly string[])[]): string {
+/** Those of the first source that has any. */
+export function firstOf(...sources: readonly (() => readonly string[])[]): string[] {
   for (const source of sources) {
     const servers = new Set(source());
-    if (servers.size > 0) return [...servers].map((address) => `nameserver ${address}\n`).join('');
+    if (servers.size > 0) return [...servers];
   }
-  return '';
+  return [];
 }
+
+export const asResolvConf = (servers: readonly string[]): string => servers.map((it) => `nameserver ${it}\n`).join('');

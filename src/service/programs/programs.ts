@@ -15,7 +15,7 @@ import type { Log } from '../log.ts';
 import { Queue } from '../queue.ts';
 import { Folder, readText } from './folder.ts';
 import { readLeases } from './leases.ts';
-import { firstOf, learntIn, RESOLV_CONF, serversIn } from './name-servers.ts';
+import { asResolvConf, firstOf, learntIn, RESOLV_CONF, serversIn } from './name-servers.ts';
 import type { LeaseReport, ProgramReport } from './reports.ts';
 import { Supervisor } from './supervisor.ts';
 
@@ -129,8 +129,8 @@ export class Programs {
     if (failures.length > 0) throw new Refusal(failures.join('; '));
   }
 
-  /** dnsmasq notices a change to its list by itself. */
-  private passOnNameServers(): void {
+  /** The configured ones, else the provider's, else the machine's. */
+  upstreamServers(): string[] {
     const sources = [
       () => this.nameServers,
       () =>
@@ -139,14 +139,19 @@ export class Programs {
           .flatMap((it) => learntIn(this.folder(it.id), it.interface)),
       () => (isFirmware() ? [] : serversIn(readText(RESOLV_CONF))),
     ];
+    return firstOf(...sources);
+  }
+
+  /** dnsmasq notices a change to its list by itself. */
+  private passOnNameServers(): void {
     try {
       if (this.router.dhcp.length > 0) {
         const folder = this.folder(DNSMASQ);
         // It reads the list after it has given up root. Left to itself it would make the leases readable to all.
-        folder.write(FILES.upstream, firstOf(...sources), 0o644);
+        folder.write(FILES.upstream, asResolvConf(this.upstreamServers()), 0o644);
         if (!existsSync(folder.file(FILES.leases))) folder.write(FILES.leases, '');
       }
-      const own = isFirmware() ? firstOf(...sources) : undefined;
+      const own = isFirmware() ? asResolvConf(this.upstreamServers()) : undefined;
       // In place, since on a read-only root this is a link.
       if (own !== undefined && own !== readText(RESOLV_CONF)) writeFileSync(RESOLV_CONF, own);
     } catch (error) {

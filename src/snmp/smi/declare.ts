@@ -9,7 +9,6 @@ import type { Reading, Syntax } from './syntax.ts';
 export const ABSENCES = {
   hardware: 'describes hardware that a Linux gateway lacks',
   product: 'belongs to another product of its vendor',
-  unbuilt: 'needs a feature that this release lacks',
 } as const;
 
 export type Absent = Partial<Readonly<Record<keyof typeof ABSENCES, readonly string[]>>>;

@@ -1,4 +1,5 @@
 // The types of managed objects: how each is written in a module, and which values it holds.
+import { Refusal } from '../../net/refusal.ts';
 import { MAX_INT32, TAG, type Value } from '../wire/ber.ts';
 
 /** Both ends are inside. */
@@ -78,6 +79,34 @@ export function enumeration<const Label extends string>(labels: Readonly<Record<
 /** An enumeration that counts from 1. */
 export function oneOf<const Label extends string>(...labels: Label[]): Syntax<Label> {
   return enumeration(Object.fromEntries(labels.map((it, at) => [it, at + 1])) as Record<Label, number>);
+}
+
+/** Named bits, counted from the highest of the first octet. */
+export function bits(
+  labels: readonly string[],
+): Syntax<string[]> & { readonly encode: (set: readonly string[]) => Buffer } {
+  const size = Math.ceil(labels.length / 8);
+  const maskOf = (bit: number): number => 0x80 >> (bit % 8);
+  return {
+    ...octets,
+    type: 'BITS',
+    refinement: `{ ${labels.map((label, bit) => `${label}(${bit})`).join(', ')} }`,
+    bounds: [0, size],
+    decode(value) {
+      const set = Array.from({ length: 8 * size }, (_, bit) => bit).filter(
+        (bit) => ((value as Buffer)[bit >> 3] ?? 0) & maskOf(bit),
+      );
+      if (set.some((bit) => bit >= labels.length)) throw new Refusal('a bit is set that has no name');
+      return set.map((bit) => labels[bit] as string);
+    },
+    encode(set) {
+      const bytes = Buffer.alloc(size);
+      labels.forEach(
+        (label, bit) => (bytes[bit >> 3] = (bytes[bit >> 3] ?? 0) | (set.includes(label) ? maskOf(bit) : 0)),
+      );
+      return bytes;
+    },
+  };
 }
 
 export function convention<Written>(

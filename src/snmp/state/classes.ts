@@ -1,4 +1,4 @@
-// The rows of the cbq classes: those of the configuration, and those that a manager is still putting together.
+// The rows of the cbq classes: those of the configuration, its auto classes, and those that a manager is still putting together.
 import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../../config/schema.ts';
 import { policyKey, type Pipeline, type TrafficClass } from '../../pipeline/model.ts';
@@ -31,6 +31,8 @@ export const keyOf = (device: string, name: string): string => `${device} ${name
 export class Classes {
   /** By interface, the engine's ticks at the last change of its classes. */
   readonly changedAt = new Map<string, number>();
+  /** By `keyOf`, the classes whose auto classes a manager has saved. */
+  readonly saved = new Set<string>();
   private readonly drafts = new Map<string, Draft & { readonly expiry: NodeJS.Timeout }>();
   private made: { readonly pipeline: Pipeline; readonly rows: SortedRows<ClassRow> } | undefined;
   private cbq: Config['cbq'];
@@ -90,7 +92,7 @@ export class Classes {
       return { index: [this.engine.ifIndex(device), ...nameIndex(name)], device, entry, name, isDraft, policy, live };
     };
     return new SortedRows([
-      ...Object.entries(this.cbq ?? {}).flatMap(([device, { classes = [] }]) =>
+      ...Object.entries(this.host.grown.config.cbq ?? {}).flatMap(([device, { classes = [] }]) =>
         classes.map((it) => row(device, it, false)),
       ),
       ...Array.from(this.drafts.values(), ({ device, entry }) => row(device, entry, true)),

@@ -2,6 +2,8 @@
 import type { Compiled } from '../../compiler/compile.ts';
 import type { Accepted } from '../../config/evaluate.ts';
 import type { LeafCounters } from '../../kernel/leaf-counters.ts';
+import type { Tracker } from '../../monitor/connections/tracker.ts';
+import type { FragmentCounts } from '../../monitor/fragments.ts';
 import type { Pipeline } from '../../pipeline/model.ts';
 import type { Log } from '../../service/log.ts';
 import type { CommitOptions } from '../../service/protocol.ts';
@@ -14,12 +16,22 @@ export interface Host {
   readonly storeDir: string;
   readonly hostname: string;
   readonly running: Accepted & { readonly revision: number };
-  /** What the running configuration asks for now. */
+  /** The same, with its auto classes. */
+  readonly grown: Accepted;
+  /** What that asks for now. */
   readonly pipeline: Pipeline;
   readonly compiled: Compiled;
   /** False while the kernel cannot be brought in line with the configuration. */
   readonly isInForce: boolean;
   /** One reading of the kernel, by policy key and class. It must be used up at once. */
   counters(): (policy: string, name: string) => LeafCounters;
+  readonly tracker: Tracker | undefined;
+  fragments(): FragmentCounts;
+  readonly autoClasses: {
+    /** By interface, on the clock of `performance.now`. */
+    readonly changedAtMs: ReadonlyMap<string, number>;
+    readonly ageing: { readonly once: Map<string, number> };
+    ageOnce(device: string): void;
+  };
   transact(job: (commit: Commit) => Promise<void>): Promise<void>;
 }

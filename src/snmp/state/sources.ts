@@ -9,12 +9,14 @@ import type { MibTree } from '../smi/tree.ts';
 import { MAX_INT32 } from '../wire/ber.ts';
 import { ChainCounts } from './chain-counts.ts';
 import { Classes, type ClassRow } from './classes.ts';
+import { ConnectionRows } from './connections.ts';
 import { Engine } from './engine.ts';
 import { History } from './history.ts';
 import type { Host } from './host.ts';
 import { Interfaces, type Interface } from './interfaces.ts';
 import { Machine } from './machine.ts';
 import { Meter } from './meter.ts';
+import { Snapshot } from './snapshot.ts';
 
 export type Origin = Pick<CommitOptions, 'author' | 'source' | 'comment'>;
 
@@ -34,6 +36,8 @@ export class Sources {
   readonly chainCounts: ChainCounts;
   readonly history: History;
   readonly machine: Machine;
+  readonly connections: ConnectionRows;
+  readonly fragments = new Snapshot(() => this.host.fragments());
   /** The service's, as it was when the present request came. */
   pipeline: Pipeline;
   /** snmpSetSerialNo */
@@ -53,6 +57,7 @@ export class Sources {
     this.meter = new Meter(host, this.engine, events.onUnsatisfied);
     this.chainCounts = new ChainCounts(host, this.engine);
     this.history = new History(this.meter, events.guarded);
+    this.connections = new ConnectionRows(host);
     this.machine = new Machine(host.storeDir);
   }
 

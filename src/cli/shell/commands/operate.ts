@@ -1,42 +1,63 @@
 // The commands of operational mode that ask or tell the gateway something.
 import { DSCP, PORT, PROTOCOL } from '../../../net/header-fields.ts';
+import { ICMP_TYPES } from '../../../net/icmp-types.ts';
 import { Refusal } from '../../../net/refusal.ts';
-import { count } from '../../../net/text.ts';
-import type { Question } from '../../../pipeline/question.ts';
+import { STATES, type Question } from '../../../pipeline/question.ts';
+import { author } from '../../author.ts';
+import { CLEARED } from '../../views/cleared.ts';
 import { drawTrace } from '../../views/trace.ts';
-import { jsonLines, quietly, type Command } from '../command.ts';
-import { hint, type Offer } from '../reader.ts';
+import { jsonLines, quietly, type Command, type Scope } from '../command.ts';
+import { hint, type Offer, type Reader } from '../reader.ts';
+import { readFilter } from './connections.ts';
 
 const offers = (words: Iterable<string>): Offer[] => Array.from(words, (word) => ({ word }));
 
+const CLEARABLE = [
+  { word: 'counters', help: 'Of all classes, of one interface, or of one class' },
+  { word: 'connection', aliases: ['connections'], generation: 1, help: 'End connections, and reset both ends of TCP' },
+  { word: 'auto-classes', generation: 1, help: 'Remove them, until their next packets' },
+] as const;
+
+/** An interface and one of its classes, each if it is given. */
+export function readClassPlace(
+  reader: Reader,
+  { draft }: Scope,
+): { interface?: string | undefined; name?: string | undefined } {
+  const device = reader.optionalText('an interface', () => [
+    hint('interface', "Only this interface's"),
+    ...offers([...new Set(['cbq', 'diffserv'].flatMap((it) => draft.wordsUnder([it])))]),
+  ]);
+  const name =
+    device &&
+    reader.optionalText('a class', () => [
+      hint('class', "Only this class's"),
+      ...offers(draft.wordsUnder(['cbq', device, 'classes'])),
+    ]);
+  return { interface: device, name: name?.normalize('NFC') };
+}
+
 export const clear: Command = {
   word: 'clear',
-  help: 'Zero the counters',
-  parse(reader, { session, draft }) {
-    reader.keyword('thing to clear', [{ word: 'counters', help: 'Of all classes, of one interface, or of one class' }]);
-    const device = reader.optionalText('an interface', () => [
-      hint('interface', "Only this interface's"),
-      ...offers([...new Set(['cbq', 'diffserv'].flatMap((it) => draft.wordsUnder([it])))]),
-    ]);
-    const name =
-      device &&
-      reader.optionalText('a class', () => [
-        hint('class', "Only this class's"),
-        ...offers(draft.wordsUnder(['cbq', device, 'classes'])),
-      ]);
-    return {
-      async run() {
-        const { classes } = await session.call('clearCounters', { interface: device, name: name?.normalize('NFC') });
-        return [`Cleared the counters of ${count(classes, 'class', 'classes')}.`];
-      },
-    };
+  help: 'Zero counters, end connections or remove auto classes',
+  parse(reader, scope) {
+    const [{ session }, { word }] = [scope, reader.keyword('thing to clear', CLEARABLE)];
+    if (word === 'connection') {
+      const filter = readFilter(reader);
+      return {
+        run: async () => [CLEARED.connections(await session.call('clearConnections', { filter, author: author() }))],
+      };
+    }
+    const place = readClassPlace(reader, scope);
+    return word === 'counters'
+      ? { run: async () => [CLEARED.counters(await session.call('clearCounters', place))] }
+      : { run: async () => [CLEARED.autoClasses(await session.call('clearAutoClasses', place))] };
   },
 };
 
 interface Field extends Offer {
   readonly key: keyof Question;
   readonly value: string;
-  readonly names?: ReadonlyMap<string, unknown>;
+  readonly names?: { keys(): Iterable<string> };
 }
 
 const FIELDS: readonly Field[] = [
@@ -52,6 +73,22 @@ const FIELDS: readonly Field[] = [
   { word: 'vlan', key: 'vlan', value: 'number', help: 'Its VLAN' },
   { word: 'src-mac', key: 'srcMac', value: 'mac', help: 'Its source MAC address' },
   { word: 'dst-mac', key: 'dstMac', value: 'mac', help: 'Its destination MAC address' },
+  {
+    word: 'icmp-type',
+    key: 'icmpType',
+    value: 'type',
+    help: 'Its kind of ICMP message',
+    names: new Set(ICMP_TYPES.map(({ name }) => name)),
+    generation: 1,
+  },
+  {
+    word: 'state',
+    key: 'state',
+    value: 'state',
+    help: 'Its place in its connection',
+    names: new Set(STATES),
+    generation: 1,
+  },
 ];
 const REQUIRED = ['in', 'out', 'src', 'dst', 'protocol'] as const;
 

@@ -4,7 +4,7 @@ import { isGroup } from '../../../config/shape.ts';
 import { spellPath, statementsOf } from '../../../config/statements.ts';
 import { writeYaml } from '../../../config/yaml.ts';
 import { Refusal } from '../../../net/refusal.ts';
-import { REPORT_ALIASES, REPORT_NAMES, type ReportName } from '../../report-names.ts';
+import { LATER_REPORTS, REPORT_ALIASES, REPORT_NAMES, type ReportName } from '../../report-names.ts';
 import { REPORTS } from '../../reports.ts';
 import { hasUnicode } from '../../terminal.ts';
 import { drawChanges } from '../../views/changes.ts';
@@ -13,6 +13,7 @@ import { jsonLines, type Action, type Command, type Form, type Lines, type Scope
 import { Draft, isLeaf, startsWith } from '../draft.ts';
 import { isListEntry, keysAt, mustExist, readPath, schemaOf } from '../paths.ts';
 import { matching, type Reader } from '../reader.ts';
+import { readQuery } from './connections.ts';
 import { SECRETS } from './files.ts';
 import { readRevision } from './revisions.ts';
 
@@ -21,6 +22,7 @@ const WHOLE = { word: 'config' };
 const REPORT_WORDS = Object.entries(REPORT_NAMES).map(([word, help]) => ({
   word: word as ReportName,
   aliases: REPORT_ALIASES[word as ReportName] ?? [],
+  generation: Number(LATER_REPORTS.includes(word as ReportName)),
   help,
 }));
 
@@ -78,10 +80,12 @@ export const showReport: Command = {
     if (word === WHOLE.word) return showRunning(reader, scope);
     const { console, options } = scope.session;
     const dot = word === 'diffserv' && reader.exactly({ word: 'dot', help: "As a graph for Graphviz's dot" });
+    const query = word === 'connections' || word === 'talkers' ? readQuery(reader, word) : undefined;
     return {
       forms: ['json'],
       async run(form) {
-        const { json, text } = await console.wait(REPORTS[word]({ ...options, dot, unicode: hasUnicode() }));
+        const asked = { ...options, json: form === 'json', dot, query, unicode: hasUnicode() };
+        const { json, text } = await console.wait(REPORTS[word](asked));
         return form === 'json' ? jsonLines(json) : await text();
       },
     };

@@ -3,7 +3,7 @@ import { open, type FileHandle } from 'node:fs/promises';
 import { DSCP } from '../../../net/header-fields.ts';
 import { count, grouped, printable } from '../../../net/text.ts';
 import { TOOL_NUMBERS, type Output, type ToolRequest } from '../../../service/protocol.ts';
-import { startTool } from '../../tool-client.ts';
+import { startCall } from '../../tool-client.ts';
 import { Interrupted, type Action, type Command, type Emit, type Scope } from '../command.ts';
 import { hint, type Offer, type Reader } from '../reader.ts';
 import type { Session } from '../session.ts';
@@ -68,7 +68,7 @@ function readOptions(reader: Reader, { interfaces }: Scope, options: readonly Op
 /** The first Ctrl-C lets the tool sum up, and a second leaves it. */
 async function follow(session: Session, request: ToolRequest, take: (output: Output) => Promise<void>): Promise<void> {
   const { console, options } = session;
-  const tool = startTool(options, request, (output) => {
+  const tool = startCall(options, 'tool', request, (output) => {
     if ('messages' in output) console.tell(output.messages.map(printable));
     return take(output);
   });

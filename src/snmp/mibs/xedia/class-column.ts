@@ -11,7 +11,7 @@ export class OpenClass {
     public entry: DraftEntry,
     /** It is active both before and after the SET. */
     readonly staysActive: boolean,
-    private readonly edit: Edit,
+    readonly edit: Edit,
   ) {}
 
   get config(): Config {

@@ -6,6 +6,7 @@ import type { Config } from '../../../config/schema.ts';
 import { derived } from '../../../net/derived.ts';
 import type { Oid } from '../../../net/oid.ts';
 import { isPrintable, quote } from '../../../net/text.ts';
+import { autoEntries } from '../../../policy/cbq/auto-class.ts';
 import { isOrphan, RESERVED_NAMES, type ClassEntry } from '../../../policy/cbq/schema.ts';
 import type { Problem } from '../../../policy/problems.ts';
 import { SetError, withEntry, withKeys, type Edit } from '../../engine/edit.ts';
@@ -102,6 +103,8 @@ export const CLASS_CREATION: Creation<OpenClass> = {
     const row = classRows.find(index);
     const { device, entry: known } = row ?? (newRow(index, edit.sources) as Draft);
     const { name } = known;
+    if (autoEntries.has(known))
+      throw new SetError('inconsistentValue', 'an auto class cannot change until it is saved');
     // A binding of another table may have changed the class already.
     const old = classesOf(edit.config, device).find((it) => it.name === name) ?? known;
     const status = assignments.findLast(({ leaf }) => leaf.column.syntax === rowStatus);

@@ -1,5 +1,6 @@
+import { CONNECTION_KINDS } from '../../../net/applications.ts';
 import { MAX_INT32 } from '../../wire/ber.ts';
-import { convention, integer32, ipAddress, octets, oneOf, within } from '../../smi/syntax.ts';
+import { convention, enumeration, integer32, ipAddress, octets, oneOf, within } from '../../smi/syntax.ts';
 import { text } from '../base/conventions.ts';
 
 export const XEDIA = 'XEDIA-TRAFFIC-MGMT-MIB';
@@ -35,6 +36,23 @@ export const trafficIndex = convention(
   'What the link layer is told of a packet.',
   'd',
 );
+/** The module has no number for httpSSL, which is tcp or udp here. */
+export const NUMBERED_KINDS = ['none', ...CONNECTION_KINDS.filter((it) => it !== 'httpSSL')];
+export const xtmApplication = convention(
+  XEDIA,
+  'XtmApplicationProtocol',
+  enumeration(Object.fromEntries(NUMBERED_KINDS.map((it, at) => [it, at]))),
+  'What a connection is for. tcp and udp stand for all their other ports.',
+);
 export const onOrOff = oneOf('enabled', 'disabled');
 
-export const CONVENTIONS = [xtmAddress, xtmProtocol, xtmPort, bitRate, tosOctet, xtmRange, trafficIndex];
+export const CONVENTIONS = [
+  xtmAddress,
+  xtmProtocol,
+  xtmPort,
+  xtmApplication,
+  bitRate,
+  tosOctet,
+  xtmRange,
+  trafficIndex,
+];

@@ -1,14 +1,16 @@
 // What there is of each interface as a whole: its settings, and its classes as an outline.
-import { spellMicroseconds } from '../../../net/duration.ts';
+import { spellMicroseconds, spellSeconds } from '../../../net/duration.ts';
 import { formatRate } from '../../../net/rate.ts';
 import type { Pipeline } from '../../../pipeline/model.ts';
+import { AGE } from '../../../policy/cbq/auto-class.ts';
 import { HISTORY } from '../../../policy/cbq/watching.ts';
 import { Refusal } from '../../../net/refusal.ts';
 import { LIMITS } from '../../../policy/limits.ts';
+import { secondsIn } from '../../../policy/values.ts';
 import { SetError, withKeys, type Edit } from '../../engine/edit.ts';
 import { columnsOf, table, type Table } from '../../smi/declare.ts';
 import { SortedRows, type Row } from '../../smi/rows.ts';
-import { counter32, integer32, unsigned32, within } from '../../smi/syntax.ts';
+import { counter32, integer32, oneOf, unsigned32, within } from '../../smi/syntax.ts';
 import { derived } from '../../../net/derived.ts';
 import type { Engine } from '../../state/engine.ts';
 import { paceOf } from '../../state/history.ts';
@@ -19,7 +21,7 @@ import { classesOf } from './class-rows.ts';
 import { onOrOff } from './conventions.ts';
 
 const info = columnsOf<Interface>('xtmIfInfo');
-const shapeable = derived(
+export const shapeable = derived(
   ({ all }: SortedRows<Interface>) => new SortedRows(all.filter(({ link }) => link?.type !== 'loopback')),
 );
 const { milliseconds, depth } = HISTORY;
@@ -37,7 +39,19 @@ function setAllHistories({ name }: Interface, value: 'enabled' | 'disabled', edi
 function setMost({ name }: Interface, value: number, edit: Edit): void {
   if (value > LIMITS.classesPerInterface)
     throw new Refusal(`an interface can have ${LIMITS.classesPerInterface} classes`);
+  const { host } = edit.sources;
+  const automatic = classesOf(host.grown.config, name).length - classesOf(host.running.config, name).length;
+  if (automatic > 0 && value < classesOf(edit.config, name).length + automatic)
+    throw new SetError('inconsistentValue', 'the interface has more classes than that, with its auto classes');
   edit.set(['cbq', name, 'max-classes'], value === LIMITS.classesPerInterface ? undefined : value);
+}
+
+const ageing = oneOf('doNotAge', 'ageOnce', 'agePeriodically');
+
+function setAgeing({ name }: Interface, value: ReturnType<typeof ageing.decode>, edit: Edit): void {
+  const { autoClasses } = edit.sources.host;
+  edit.set(['cbq', name, 'auto-class-ageing'], value === 'agePeriodically' ? undefined : 'never');
+  edit.afterwards(() => (value === 'ageOnce' ? autoClasses.ageOnce(name) : autoClasses.ageing.once.delete(name)));
 }
 
 type Line = Row & { readonly text: string };
@@ -115,7 +129,10 @@ export const INTERFACE_TABLES: readonly Table[] = [
         'TimeLastModification',
         unsigned32,
         "sysUpTime in seconds at the last change of its classes, or 0 for none since the agent's start.",
-        ({ name }, { classes }) => Math.ceil((classes.changedAt.get(name) ?? 0) / 100),
+        ({ name }, { classes, engine, host }) => {
+          const grownAgo = (performance.now() - (host.autoClasses.changedAtMs.get(name) ?? -Infinity)) / 10;
+          return Math.ceil(Math.max(classes.changedAt.get(name) ?? 0, engine.ticks - grownAgo) / 100);
+        },
       ),
       info(
         6,
@@ -126,11 +143,31 @@ export const INTERFACE_TABLES: readonly Table[] = [
         setMost,
       ),
       info(
+        7,
+        'AutoClassAgeOut',
+        ageing,
+        'Whether idle auto classes are removed: the key auto-class-ageing. ageOnce sets that to never, and ages them one more time.',
+        ({ name }, { host }) => {
+          if (host.autoClasses.ageing.once.has(name)) return 'ageOnce';
+          return host.running.config.cbq?.[name]?.['auto-class-ageing'] === 'never' ? 'doNotAge' : 'agePeriodically';
+        },
+        setAgeing,
+      ),
+      info(
+        8,
+        'AutoClassAgeTime',
+        within(integer32, AGE.least, AGE.most),
+        'The seconds that an auto class may go without a packet: the key auto-class-age.',
+        ({ name }, { host }) => secondsIn(host.running.config.cbq?.[name]?.['auto-class-age'] ?? AGE.usual),
+        ({ name }, value, edit) =>
+          edit.set(['cbq', name, 'auto-class-age'], value === secondsIn(AGE.usual) ? undefined : spellSeconds(value)),
+      ),
+      info(
         9,
         'NumberOfClasses',
         counter32,
-        'How many it has, without rows that are still being built.',
-        ({ name }, { host }) => classesOf(host.running.config, name).length,
+        'How many it has, with its auto classes and without rows that are still being built.',
+        ({ name }, { host }) => classesOf(host.grown.config, name).length,
       ),
     ],
   }),

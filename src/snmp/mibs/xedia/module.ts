@@ -1,12 +1,16 @@
 import { table, type Module } from '../../smi/declare.ts';
-import { ABSENT } from './absent.ts';
+import { AUTO_CLASS_COLUMNS } from './auto-class-columns.ts';
 import { CLASS_CREATION } from './class-rows.ts';
+import { CONNECTION_GROUPS } from './connection-tables.ts';
 import { CONVENTIONS, XEDIA } from './conventions.ts';
+import { FRAGMENT_GROUPS } from './fragments.ts';
 import { INTERFACE_TABLES } from './interface-tables.ts';
 import { MATCH_COLUMNS } from './match-columns.ts';
+import { NAME_COLUMNS } from './name-columns.ts';
 import { SETTING_COLUMNS } from './setting-columns.ts';
 import { STATISTICS_TABLES } from './statistics.ts';
 import { STATUS_COLUMNS } from './status-columns.ts';
+import { TIMEOUT_GROUPS } from './timeouts.ts';
 
 const classTable = table({
   name: 'xtmClass',
@@ -15,16 +19,19 @@ const classTable = table({
   index: ['ifIndex', 'xtmClassName'],
   rows: ({ classRows }) => classRows,
   creation: CLASS_CREATION,
-  columns: [...SETTING_COLUMNS, ...MATCH_COLUMNS, ...STATUS_COLUMNS],
+  columns: [...SETTING_COLUMNS, ...MATCH_COLUMNS, ...NAME_COLUMNS, ...AUTO_CLASS_COLUMNS, ...STATUS_COLUMNS],
 });
 
 export const XEDIA_MIB: Module = {
   name: XEDIA,
-  about: "Class trees, as Xedia's routers had them.",
+  about: "Class trees and connections, as Xedia's routers had them.",
   identity: 'xediaTrafficMgmtMIB',
   nodes: {
     xediaTrafficMgmtMIB: 'enterprises.838.3.2',
     xtmObjects: 'xediaTrafficMgmtMIB.1',
+    xtmFragmentControl: 'xtmObjects.9',
+    xtmFragmentSummary: 'xtmFragmentControl.2',
+    xtmConnectionsGlobal: 'xtmObjects.10',
     xtmNotifications: 'xediaTrafficMgmtMIB.2',
     xtmNotificationPrefix: 'xtmNotifications.0',
     xtmConformance: 'xediaTrafficMgmtMIB.3',
@@ -32,7 +39,14 @@ export const XEDIA_MIB: Module = {
     xtmGroups: 'xtmConformance.2',
   },
   conventions: CONVENTIONS,
-  groups: [classTable, ...STATISTICS_TABLES, ...INTERFACE_TABLES],
+  groups: [
+    classTable,
+    ...STATISTICS_TABLES,
+    ...INTERFACE_TABLES,
+    ...TIMEOUT_GROUPS,
+    ...FRAGMENT_GROUPS,
+    ...CONNECTION_GROUPS,
+  ],
   notifications: [
     {
       name: 'xtmUnsatisfied',
@@ -48,5 +62,6 @@ export const XEDIA_MIB: Module = {
     groupsAt: 'xtmGroups',
     groups: ['xtmClassGroup', 'xtmClassObsoleteGroup', 'xtmNotificationGroup'],
   },
-  absent: ABSENT,
+  // ATM's cell loss priority.
+  absent: { hardware: ['xtmClassDlTrafficFlags'] },
 };

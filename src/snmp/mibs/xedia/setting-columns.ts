@@ -5,10 +5,12 @@ import { Refusal } from '../../../net/refusal.ts';
 import { classSchema, DEFAULT_ORDER, DEFAULT_PRIORITY, ORPHAN, RESERVED_NAMES } from '../../../policy/cbq/schema.ts';
 import { USUAL_ELASTICITY } from '../../../policy/cbq/tuning.ts';
 import { markBits } from '../../../policy/mark.ts';
+import { MAX_DEPTH } from '../../../pipeline/model.ts';
+import { SYN_PROTECTIONS } from '../../../pipeline/state.ts';
 import { parseAs } from '../../../policy/values.ts';
 import { SetError } from '../../engine/edit.ts';
 import { noted, type Column } from '../../smi/declare.ts';
-import { integer32, within } from '../../smi/syntax.ts';
+import { integer32, oneOf, within } from '../../smi/syntax.ts';
 import { MAX_NAME_OCTETS, shortName } from '../../state/class-names.ts';
 import type { ClassRow, DraftEntry } from '../../state/classes.ts';
 import { MAX_INT32 } from '../../wire/ber.ts';
@@ -22,6 +24,15 @@ export const className = within(displayString, 1, MAX_NAME_OCTETS);
 /** Checks a value as the file's would be. One that equals `usual` takes the key away. */
 function put(open: OpenClass, key: keyof typeof classSchema.shape, value: unknown, usual?: unknown): void {
   open.set(key, value === usual ? undefined : (parseAs<unknown>(classSchema.shape[key], value) as never));
+}
+
+/** The nearest ancestor's value of a key. */
+function inherited({ config, device, entry }: OpenClass, key: 'connection-accounting' | 'syn-protect'): unknown {
+  const parentOf = ({ parent }: DraftEntry): DraftEntry | undefined =>
+    config.cbq?.[device]?.classes?.find(({ name }) => name === parent);
+  let above = parentOf(entry);
+  for (let level = 1; above && above[key] === undefined && level < MAX_DEPTH; level++) above = parentOf(above);
+  return above?.[key];
 }
 
 function mustRest(open: OpenClass, what: string): void {
@@ -175,6 +186,31 @@ export const SETTING_COLUMNS: readonly ClassColumn[] = [
       if (value > 7) throw new Refusal('an index above 7 is for ATM or Frame Relay, which this gateway lacks');
       if (value !== (open.entry['vlan-priority'] ?? 0)) put(open, 'vlan-priority', value, 0);
     },
+  ),
+  column(
+    58,
+    'ConnectionAccounting',
+    onOrOff,
+    "Whether its connections are logged when they end: the key connection-accounting, or else the parent's.",
+    ({ entry, live }) => ((entry['connection-accounting'] ?? live?.watch?.accounts) ? 'enabled' : 'disabled'),
+    (open, value) =>
+      put(open, 'connection-accounting', value === 'enabled', inherited(open, 'connection-accounting') ?? false),
+  ),
+  column(
+    59,
+    'GenEventWhenDroppingPkt',
+    truthValue,
+    'Whether what it drops is logged: the key drop-events.',
+    ({ entry }) => entry['drop-events'] ?? false,
+    (open, value) => put(open, 'drop-events', value, false),
+  ),
+  column(
+    63,
+    'SynProtectMode',
+    oneOf(...SYN_PROTECTIONS),
+    "The key syn-protect, or else the parent's. intervene keeps a half-open connection from the server altogether.",
+    ({ entry, live }) => entry['syn-protect'] ?? live?.watch?.synProtect ?? 'disabled',
+    (open, value) => put(open, 'syn-protect', value, inherited(open, 'syn-protect') ?? 'disabled'),
   ),
   column(
     80,

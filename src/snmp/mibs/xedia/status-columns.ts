@@ -13,12 +13,13 @@ import { idleAncestor, lackOf, objectionTo, stateOf } from './class-rows.ts';
 const FRAME_BYTES = 1514;
 
 interface Condition {
-  readonly status: 'up' | 'down' | 'downConflict';
+  readonly status: 'up' | 'down' | 'downConflict' | 'autoClassActive';
   readonly message: string;
 }
 
 const down = (message: string): Condition => ({ status: 'down', message });
 const IN_USE: Condition = { status: 'up', message: 'in use' };
+const MADE: Condition = { status: 'autoClassActive', message: 'made for its traffic, and not saved' };
 
 function draftObjection(row: ClassRow, { host }: Sources): Condition | undefined {
   const problem = row.isDraft && lackOf(row.entry) === undefined ? objectionTo(host.running.config, row) : undefined;
@@ -31,7 +32,8 @@ function conditionOf(row: ClassRow, sources: Sources): Condition {
   const { host } = sources;
   if (row.policy !== undefined) {
     if (!host.compiled.counted.has(row.policy)) return down('its interface is missing, or the shaping is cleared');
-    return host.isInForce ? IN_USE : down('the configuration is not fully in force; see "show system"');
+    const inUse = row.live?.watch?.isAuto ? MADE : IN_USE;
+    return host.isInForce ? inUse : down('the configuration is not fully in force; see "show system"');
   }
   const lack = lackOf(row.entry);
   if (lack !== undefined) return down(lack);
@@ -57,7 +59,7 @@ export const STATUS_COLUMNS: readonly Column<ClassRow, OpenClass>[] = [
     22,
     'OperStatus',
     oneOf('up', 'down', 'downConflict', 'autoClassActive'),
-    'Whether the kernel has the class; downConflict for a new row that a commit would refuse.',
+    'Whether the kernel has the class; autoClassActive for an auto class, and downConflict for a new row that a commit would refuse.',
     (row, sources) => conditionOf(row, sources).status,
   ),
   column(23, 'OperMsg', displayString, 'Why.', (row, sources) => conditionOf(row, sources).message),

@@ -1,8 +1,7 @@
 // Where the fields of each header lie, for writing packets and for reading them.
-import { addressBytes } from '../kernel/address-bytes.ts';
-import { familyOf } from '../net/address.ts';
+import { familyOf, type Address } from '../net/address.ts';
 import { IP_PROTOCOL } from '../net/header-fields.ts';
-import type { Packet } from '../pipeline/match.ts';
+import { addressBytes } from './address-bytes.ts';
 
 export const ETHERNET = { size: 14, dst: 0, src: 6, type: 12 };
 export const VLAN_TAG = { size: 4, type: 0, control: 2 };
@@ -20,7 +19,11 @@ export const IPV6_FRAGMENT = { protocol: 44, size: 8, next: 0, offset: 2, id: 4,
 export const FRAGMENT_UNIT_BYTES = 8;
 
 export const PORTS = { size: 4, src: 0, dst: 2 };
-export const TCP = { size: 20, dataOffset: 12, flags: 13, window: 14, checksum: 16, ack: 0x10 };
+// prettier-ignore
+export const TCP = {
+  size: 20, sequence: 4, acknowledged: 8, dataOffset: 12, flags: 13, window: 14, checksum: 16,
+  fin: 0x01, syn: 0x02, rst: 0x04, ack: 0x10,
+};
 export const UDP = { size: 8, length: 4, checksum: 6 };
 export const ICMP = { size: 8, type: 0, checksum: 2, echo: { 4: 8, 6: 128 } };
 const SCTP = { size: 12 };
@@ -45,8 +48,14 @@ export function checksum(bytes: Buffer): number {
   return sum ^ 0xffff;
 }
 
+interface PseudoHeader {
+  readonly src: Address;
+  readonly dst: Address;
+  readonly protocol: number;
+}
+
 /** The checksum of a transport header and its data, with the pseudo-header that all but ICMP for IPv4 include. */
-export function transportChecksum({ src, dst, protocol }: Packet, segment: Buffer): number {
+export function transportChecksum({ src, dst, protocol }: PseudoHeader, segment: Buffer): number {
   if (protocol === IP_PROTOCOL.icmp && familyOf(src) === 4) return checksum(segment);
   const rest = Buffer.of(0, protocol, segment.length >> 8, segment.length & 0xff);
   return checksum(Buffer.concat([addressBytes(src), addressBytes(dst), rest, segment]));

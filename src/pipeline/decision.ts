@@ -1,6 +1,6 @@
 // Turns an ordered list of boxes into a few lookups that give the same first match, however long the list is.
 import { compare, firstReaching, type Range, type Ranges } from '../net/ranges.ts';
-import { fieldsOf, type Box, type Field } from '../pipeline/match.ts';
+import { fieldsOf, type Box, type Field } from './match.ts';
 
 export interface Entry {
   readonly box: Box;

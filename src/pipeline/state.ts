@@ -1,0 +1,73 @@
+// What a pipeline asks the gateway to remember about connections, fragments and hosts.
+import type { Ranges } from '../net/ranges.ts';
+
+export interface Timeout {
+  /** Infinity for never. */
+  readonly seconds: number;
+  /** It was configured, so the kernel must not forget the connection sooner. */
+  readonly isExact: boolean;
+  readonly resets?: boolean;
+}
+
+export interface Tracking {
+  readonly accountsAll: boolean;
+  readonly readsPackets: boolean;
+  /** Before an answer, after a FIN or RST, and for a handshake that a class monitors. */
+  readonly initial: Timeout;
+  readonly closing: Timeout;
+  readonly halfOpen: Timeout;
+  /** By the kind of connection. */
+  readonly idle: ReadonlyMap<string, Timeout>;
+}
+
+/** What the gateway offers a client in the server's name. */
+export interface SynProxy {
+  readonly mss: number;
+  readonly windowScale: number;
+}
+
+export const FRAGMENT_ACTIONS = ['forward', 'filter', 'classify'] as const;
+export const LARGEST_DATAGRAM_BYTES = 65_535;
+
+export interface FragmentRule {
+  readonly interface: string;
+  readonly action: (typeof FRAGMENT_ACTIONS)[number];
+  /** The furthest that a fragment may reach into its datagram's data. */
+  readonly mostBytes: number;
+}
+
+export interface FragmentControl {
+  readonly rules: readonly FragmentRule[];
+  readonly idleSeconds: number;
+  readonly lastSeconds: number;
+  readonly mostOutstanding: number;
+}
+
+/** A field whose values each get a class. */
+export interface Piece {
+  readonly field: 'src' | 'dst' | 'protocol' | 'srcPort' | 'dstPort' | 'tos';
+  /** The values that the class takes, where they are known. */
+  readonly ranges: Ranges | undefined;
+  /** Each range is cut into this many parts, or with 0 into single values. */
+  readonly divisor: number;
+}
+
+export interface Growth {
+  /** The class of the configuration that it belongs to. */
+  readonly owner: string;
+  /** What tells the classes of each level apart. */
+  readonly levels: readonly (readonly Piece[])[];
+}
+
+export const SYN_PROTECTIONS = ['disabled', 'monitor', 'intervene'] as const;
+
+/** What few classes ask for. */
+export interface Watch {
+  /** Set if a packet that ends in the class is to get a class of its own. */
+  readonly growth?: Growth | undefined;
+  readonly isAuto?: boolean | undefined;
+  readonly logsDrops?: boolean | undefined;
+  /** Descendants inherit these two. */
+  readonly accounts?: boolean | undefined;
+  readonly synProtect?: (typeof SYN_PROTECTIONS)[number] | undefined;
+}

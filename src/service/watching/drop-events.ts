@@ -1,0 +1,58 @@
+// Logs what the classes with `drop-events` drop. A filter shows its packets; of a queue there is only a count.
+import type { ClassNotice } from '../../compiler/nft-notices.ts';
+import type { IpView } from '../../kernel/ip-view.ts';
+import { packetIn, spellPacket } from '../../monitor/packets.ts';
+import { Repeater } from '../../monitor/repeater.ts';
+import { count, quote } from '../../net/text.ts';
+import { policyKey, type Policy } from '../../pipeline/model.ts';
+import type { Log } from '../log.ts';
+import type { Shaper } from '../shaper.ts';
+import { Throttle } from './throttle.ts';
+
+const LINES_A_SECOND = 20;
+const QUEUES_EVERY_MS = 5000;
+
+export class DropEvents {
+  private readonly lines: Throttle;
+  private queues: readonly (readonly [policy: string, name: string])[] = [];
+  private seen = new Map<string, number>();
+  private readonly reading: Repeater;
+
+  constructor(
+    private readonly shaper: Shaper,
+    log: Log,
+    failed: (error: unknown) => void,
+  ) {
+    this.reading = new Repeater(() => this.readQueues(), failed);
+    this.lines = new Throttle(log, 'drop event', LINES_A_SECOND);
+  }
+
+  follow(policies: readonly Policy[]): void {
+    this.queues = policies.flatMap((policy) =>
+      policy.classes
+        .filter((it) => it.watch?.logsDrops && it.ceiling > 0)
+        .map((it) => [policyKey(policy), it.name] as const),
+    );
+    if (this.queues.length === 0) this.seen.clear();
+    else if (!this.reading.isRunning) this.readQueues();
+    this.reading.repeat(this.queues.length > 0 ? QUEUES_EVERY_MS : undefined);
+  }
+
+  hear({ policy, name }: ClassNotice, packet: IpView): void {
+    this.lines.write(
+      () => `class ${quote(name)} on ${policy} dropped ${spellPacket(packetIn(packet))}, ${packet.bytes} bytes`,
+    );
+  }
+
+  private readQueues(): void {
+    const [countersOf, before] = [this.shaper.counters(), this.seen];
+    this.seen = new Map();
+    for (const [policy, name] of this.queues) {
+      const [key, { droppedPackets }] = [`${policy}\t${name}`, countersOf(policy, name)];
+      const more = droppedPackets - (before.get(key) ?? droppedPackets);
+      this.seen.set(key, droppedPackets);
+      if (more > 0)
+        this.lines.write(() => `class ${quote(name)} on ${policy} dropped ${count(more, 'packet')} from its queue`);
+    }
+  }
+}

@@ -18,6 +18,7 @@ const PACKAGES = {
     mount: ['mount'],
   },
   tests: {
+    curl: ['curl'],
     ethtool: ['ethtool'],
     'iputils-ping': ['ping'],
     procps: ['ps', 'sysctl'],

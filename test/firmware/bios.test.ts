@@ -64,11 +64,13 @@ test('x86-64 by BIOS, from a SATA disk with Intel and Realtek ports', async (t) 
   });
 
   await t.test('an NMS on the inside changes a class, and the outside gets no answer', async () => {
-    await box.ssh('apply -', { input: JSON.stringify({ ...(await box.json('show config')), snmp: SNMP }) });
+    const config = { ...(await box.json('show config')), snmp: SNMP, connections: { max: 12_345 } };
+    await box.ssh('apply -', { input: JSON.stringify(config) });
     const nms = (await Manager.make(box.inside.host, box.sandbox.directory)).as([...user(NOC), '-t60']);
     await (await nms.row('spare', 'eth1')).set({ RowStatus: 'createAndGo', Parent: 'output', Rate: 1e6 });
     await assertRate(box, 1, { reverse: true });
     await (await nms.row('spare', 'eth1')).set({ RowStatus: 'destroy' });
+    assert.ok(Object.values(await nms.walk('xtmConnectionTimeApplicationProtocol')).includes('ssh'));
     const stranger = nms.as(community('reader'), ADDRESS.outside, box.outside.host);
     assert.match((await stranger.attempt('snmpget', ['-t2'], 'sysName.0')).stderr, /Timeout/);
   });
@@ -80,11 +82,15 @@ test('x86-64 by BIOS, from a SATA disk with Intel and Realtek ports', async (t) 
     assert.match(await box.ssh('show log'), /Failed password for admin from 192\.168\.1\./);
   });
 
-  await t.test('the root is read-only, the data partition has grown, and the watchdog is fed', async () => {
-    const said = await box.asRoot('touch /usr/x 2>&1; cat /sys/class/watchdog/watchdog0/state; df -k /data');
-    assert.match(said, /Read-only file system\nactive\n/);
-    assert.ok(Number(/data +(\d+)/.exec(said)[1]) * 1024 > 0.95 * (DISK_BYTES - PARTITIONS.data.offset));
-  });
+  await t.test(
+    'the root is read-only, the data partition has grown, the watchdog is fed, and connections.max holds',
+    async () => {
+      const files = '/sys/class/watchdog/watchdog0/state /proc/sys/net/netfilter/nf_conntrack_max';
+      const said = await box.asRoot(`touch /usr/x 2>&1; cat ${files}; df -k /data`);
+      assert.match(said, /Read-only file system\nactive\n12345\n/);
+      assert.ok(Number(/data +(\d+)/.exec(said)[1]) * 1024 > 0.95 * (DISK_BYTES - PARTITIONS.data.offset));
+    },
+  );
 
   await t.test('1,000 classes shape in 256 MB, and a service that dies is restarted', async () => {
     const classes = tree('output', '20mbit', ...perHost(1000, '10kbit'));

@@ -40,6 +40,7 @@ const DECIMALS = {
   KB: 1,
   lines: 0,
   packets: 0,
+  connections: 0,
   'a second': 2,
   'values/s': 0,
 } as const;

@@ -1,5 +1,5 @@
 import { attempt } from '../../../src/kernel/program.ts';
-import { FULL_FRAME_BYTES } from '../../../src/lab/headers.ts';
+import { FULL_FRAME_BYTES } from '../../../src/kernel/headers.ts';
 import { formatRate, type BitsPerSecond } from '../../../src/net/rate.ts';
 import { flood, outbound, prepareFlow, type Gateway } from '../../../test/support/gateway.ts';
 import type { Figure } from '../figure.ts';

@@ -7,6 +7,7 @@ import { classesText, type Figure } from '../figure.ts';
 import { withGateway } from '../network.ts';
 import { perHostYaml } from '../per-host.ts';
 import { interleave, median } from '../rounds.ts';
+import { walkRate } from '../snmp-walk.ts';
 
 export const summary = "bulk walks of the SNMP agent, beside Debian's snmpd";
 
@@ -14,26 +15,10 @@ const ROUNDS = 9;
 const [FEW, MANY] = [100, 10_000];
 /** snmpd keeps its ifTable in memory, which makes that its fastest large table. */
 const INTERFACE_PAIRS = 250;
-const OID = { ifTable: '.1.3.6.1.2.1.2.2', statistics: '.1.3.6.1.4.1.838.3.2.1.3', oneValue: '.1.3.6.1.2.1.1.3' };
-const LEAST_VALUES = 30_000;
+const OID = { ifTable: '.1.3.6.1.2.1.2.2', statistics: '.1.3.6.1.4.1.838.3.2.1.3' };
 const PEER = '127.0.0.1:1161';
 
 const configOf = (count: number): string => `${perHostYaml({ count })}snmp: ${JSON.stringify(SNMP)}\n`;
-
-/** Values a second, without the time that the tool takes to start. A small table is walked several times. */
-const walkRate = (nms: Manager, oid: string) => async (): Promise<number> => {
-  const walk = async (from: string): Promise<[values: number, ms: number]> => {
-    const began = performance.now();
-    const { length } = await nms.run('snmpbulkwalk', ['-m', '', '-M', '/dev/null', '-Onqv', '-Cr50'], from);
-    return [length, performance.now() - began];
-  };
-  let [values, milliseconds] = [0, 0];
-  while (values < LEAST_VALUES) {
-    const [[, startMs], [count, ms]] = [await walk(OID.oneValue), await walk(oid)];
-    [values, milliseconds] = [values + count, milliseconds + ms - startMs];
-  }
-  return (values * 1000) / milliseconds;
-};
 
 async function startPeer(gw: Gateway, nms: Manager): Promise<void> {
   const pairs = Array.from({ length: INTERFACE_PAIRS }, (_, at) => `link add name a${at} type veth peer name b${at}`);

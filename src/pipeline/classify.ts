@@ -2,7 +2,8 @@
 import { derived } from '../net/derived.ts';
 import { firstReaching } from '../net/ranges.ts';
 import { decide, type Decision, type Question } from './decision.ts';
-import { boxesOf, inBox, type Packet } from './match.ts';
+import { holdsMac } from './hosts.ts';
+import { boxesOf, inBox, type Condition, type Packet } from './match.ts';
 import { remarked, type Classifier, type Element, type Policy } from './model.ts';
 
 export interface Classified {
@@ -50,4 +51,31 @@ export function classify(policy: Policy, arriving: Packet): Classified {
     }
   }
   return { class: element.class, isForbidden: element.kind === 'drop' && !isMetered, tos: packet.tos };
+}
+
+const isLearnt = ({ domains, box }: Condition): boolean =>
+  domains !== undefined || holdsMac(box.src) || holdsMac(box.dst);
+
+/** The rules that name a domain or a MAC address, with all that each would take if it stood for any address. */
+const learningRulesOf = derived(({ rules }: Classifier) =>
+  rules.flatMap(({ match, next }, at) => {
+    if (!match.conditions.some(isLearnt)) return [];
+    const conditions = match.operator === 'or' ? [] : match.conditions.filter((it) => !isLearnt(it));
+    return { at, next, boxes: boxesOf({ ...match, conditions }) };
+  }),
+);
+
+/** Whether a packet may pass, now or once the addresses of a domain or of a MAC address have been learnt. */
+export function mayPass(element: Element, packet: Packet): boolean {
+  if (element.kind === 'drop') return false;
+  if (element.kind === 'enqueue' || element.kind === 'meter') return true;
+  if (element.kind === 'remark') return mayPass(element.next, { ...packet, tos: remarked(packet.tos, element) });
+  if (element.kind !== 'classify') return mayPass(element.next, packet);
+  const taken = follow(decisionOf(element), packet) ?? element.rules.length;
+  return (
+    mayPass(element.rules[taken]?.next ?? element.otherwise, packet) ||
+    learningRulesOf(element).some(
+      ({ at, next, boxes }) => at < taken && boxes.some((box) => inBox(box, packet)) && mayPass(next, packet),
+    )
+  );
 }

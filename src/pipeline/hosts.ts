@@ -12,7 +12,7 @@ export interface Host {
 }
 
 const ENDS = ['src', 'dst'] as const;
-const holdsMac = (set: Ranges | undefined): set is Ranges => (set?.at(-1)?.to ?? 0n) >= ALL_MACS.from;
+export const holdsMac = (set: Ranges | undefined): set is Ranges => (set?.at(-1)?.to ?? 0n) >= ALL_MACS.from;
 
 /** Keeps all that `change` keeps, by reference. */
 function mapBoxes(pipeline: Pipeline, change: (box: Box) => Box): Pipeline {

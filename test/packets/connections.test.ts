@@ -105,12 +105,13 @@ test('connections are listed with inside addresses, classes and counts, and a ki
 
 test('a new policy moves open connections, and ends only those that it forbids', async (t) => {
   const gw = await gateway(t, { nat: true, config: { ...onWan(lineWith(() => [])), ...TRACKED } });
-  const server = await serve(gw.outside.host, 7000, 7001, 7002);
-  const client = await hold(gw.inside.host, ...[7000, 7001, 7002].map((port) => ({ host: SERVER, port })));
+  const server = await serve(gw.outside.host, 7000, 7001, 7002, 7003);
+  const client = await hold(gw.inside.host, ...[7000, 7001, 7002, 7003].map((port) => ({ host: SERVER, port })));
   const children = {
     up: [
       { name: 'moved', match: toPort(7000) },
-      { name: 'blocked', bounded: true, match: toPort(7001) },
+      { name: 'not yet known', match: { ...toPort(7003), 'dst-domain': '*.example' } },
+      { name: 'blocked', bounded: true, match: { 'dst-port': '7001,7003' } },
       { name: 'marked', bounded: true, match: { dscp: 'ef' } },
     ],
     down: [],
@@ -118,7 +119,7 @@ test('a new policy moves open connections, and ends only those that it forbids',
   await gw.apply({ ...onWan(lineWith((root) => children[root])), ...TRACKED });
   for (const end of [client, server]) await end.says('ECONNRESET 7001');
   const left = await connectionsOf(gw, '--protocol', 'tcp', '--sort', 'age');
-  assert.deepEqual(left.map((it) => `${it.dstPort} ${it.srcClass}`).sort(), ['7000 moved', '7002 up']);
+  assert.deepEqual(left.map((it) => `${it.dstPort} ${it.srcClass}`).sort(), ['7000 moved', '7002 up', '7003 blocked']);
   const { totals, classes } = await trackerOf(gw);
   assert.deepEqual([totals.reclassifications, classes.find(({ name }) => name === 'moved').connected], [1, 1]);
   assert.equal(client.printed().match(/ECONNRESET/g).length, 1);

@@ -5,7 +5,7 @@ import type { Address } from '../../net/address.ts';
 import { HELPERS, type Helper } from '../../net/applications.ts';
 import { derived } from '../../net/derived.ts';
 import { DSCP, ECN_BITS } from '../../net/header-fields.ts';
-import { classify } from '../../pipeline/classify.ts';
+import { classify, mayPass } from '../../pipeline/classify.ts';
 import { STAGE, WAY, type Packet } from '../../pipeline/match.ts';
 import {
   DIRECTIONS,
@@ -155,9 +155,10 @@ export class Placer {
       const stops: [Policy, string][] = [];
       let tos = first;
       for (const [policy, vlan] of way) {
-        const result = classify(policy, tos === packet.tos && vlan === undefined ? packet : { ...packet, tos, vlan });
+        const arriving = tos === packet.tos && vlan === undefined ? packet : { ...packet, tos, vlan };
+        const result = classify(policy, arriving);
         if (result.class !== undefined) stops.push([policy, result.class]);
-        if (result.isForbidden) return { stops, isDropped: true };
+        if (result.isForbidden) return { stops, isDropped: !mayPass(policy.entry, arriving) };
         tos = result.tos;
       }
       return { stops, isDropped: false };

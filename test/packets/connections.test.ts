@@ -218,3 +218,16 @@ test('a policy that needs no state tracks nothing, and what NAT tracks can still
   await gw.service.json('clear', 'connection', '--src-port', '30000');
   for (const end of [client, server]) await end.says('ECONNRESET 7000');
 });
+
+test('a commit that starts the tracker ends all that it forbids, however long the first listing takes', async (t) => {
+  const nat = { masquerade: 'wan0' };
+  const gw = await gateway(t, { config: { version: 1, nat } });
+  const flows = Array.from({ length: 15_000 }, (_, at) => outbound({ src: hostAddress(at), srcPort: 1024 + at }));
+  await flood(gw.inside, flows, { count: flows.length, seconds: 20, packetsPerSecond: 20_000 });
+  await gw.apply({
+    ...onWan(lineWith((root) => [{ name: `${root} 9`, bounded: true, match: toPort(9) }])),
+    nat,
+    ...TRACKED,
+  });
+  await until(async () => (await trackerOf(gw)).totals.reclassifications === flows.length, 'all to be ended', 15);
+});

@@ -34,6 +34,8 @@ export interface Placement {
   readonly isDropped: readonly boolean[];
   readonly accounts: boolean;
   readonly monitors: boolean;
+  /** That of its `Placer`. */
+  readonly generation: number;
 }
 
 /** Where a side's packets arrive. */
@@ -91,6 +93,8 @@ export class Placer {
     links: readonly Link[],
     private readonly routes: RouteFinder,
     private readonly tallies: Tallies,
+    /** Rises with each new pipeline. */
+    readonly generation = 0,
   ) {
     this.policies = new Map(policies.map((it) => [policyKey(it), it]));
     this.links = new Map(links.map((it) => [it.index, it]));
@@ -200,6 +204,7 @@ export class Placer {
       isDropped: SIDES.map((side) => passages[side]?.isDropped ?? false),
       accounts: watches.some((it) => it?.accounts),
       monitors: watches.some((it) => it?.synProtect === 'monitor'),
+      generation: this.generation,
     };
     this.known.set(key, placement);
     return placement;

@@ -72,6 +72,8 @@ export class Tracker {
   private overflows = { seen: readOverflows(), isFull: false };
   private hasLostEvents = false;
   private hasNewPolicy = false;
+  /** The last generation of placements by which all connections have been reviewed. */
+  private reviewed = 0;
   private hasAccounting = false;
   private isClosed = false;
 
@@ -100,7 +102,7 @@ export class Tracker {
     this.hasAccounting =
       tracking.accountsAll || pipeline.policies.some(({ classes }) => classes.some(({ watch }) => watch?.accounts));
     this.routes.forget();
-    this.placer = new Placer(pipeline, readLinks(), this.routes, this.registry.tallies);
+    this.placer = new Placer(pipeline, readLinks(), this.routes, this.registry.tallies, this.placer.generation + 1);
     this.events ??= hearConnections(this.hear, () => {
       this.hasLostEvents = true;
       this.listSoon();
@@ -271,6 +273,7 @@ export class Tracker {
   private *listingSteps(): Generator<void> {
     const { registry, hasNewPolicy, hasLostEvents } = this;
     const [round, gone, sinceMs] = [++registry.round, (this.gone = new Set<number>()), this.listed.atMs];
+    const { generation } = this.placer;
     this.hasNewPolicy = this.hasLostEvents = false;
     if (hasLostEvents) this.resynchronisations++;
     yield* listConnections((entry) => {
@@ -292,6 +295,7 @@ export class Tracker {
       if (it.row % 64 === 0) yield;
     }
     this.listed = { ...this.listed, atMs: nowMs };
+    this.reviewed = generation;
     this.endAll(due.reset, true).catch(this.host.failed);
     this.endAll(due.quiet, false).catch(this.host.failed);
     this.noteOverflows();
@@ -300,7 +304,8 @@ export class Tracker {
   /** Says why a connection is to be ended, if it is. */
   private review(it: Connection, nowMs: number, hasNewPolicy: boolean): Pick<Deadline, 'cause' | 'resets'> | undefined {
     if (hasNewPolicy || !this.tracking) {
-      const wasForbidden = isForbidden(it);
+      // A long listing gives a connection time to be placed by the new policy before it is reviewed.
+      const wasForbidden = isForbidden(it) && (it.placement?.generation ?? 0) <= this.reviewed;
       this.registry.reclassify(it);
       if (this.tracking && isForbidden(it) && !wasForbidden) return { cause: 'reclassifications', resets: true };
     }

@@ -192,3 +192,15 @@ test('on a bridge, hosts get their classes in both directions', async (t) => {
   );
   await assertCounted(gw, both, { 'in/203.0.113.9': 1, 'out/192.168.1.2': 1 });
 });
+
+test("what a new auto class's queue drops at once is logged", async (t) => {
+  const gw = await gateway(t, { config: upload('10mbit', hosts({ 'max-rate': '100kbit' }, { 'drop-events': true })) });
+  await send(gw.inside, from(1));
+  await grown(gw, 1);
+  const packets = [outbound({ src: hostAddress(1), frameBytes: 1400 })];
+  await flood(gw.inside, packets, { count: 3000, seconds: 5, packetsPerSecond: 10_000 });
+  const logged = () =>
+    /"hosts\/10.0.0.1" on wan0 output dropped ([\d,]+) packets from its queue/.exec(gw.service.log)?.[1];
+  const first = Number((await until(logged, 'the event')).replace(',', ''));
+  assert.ok(first > 1000, `only ${first} drops were logged`);
+});

@@ -12,6 +12,8 @@ import { Throttle } from './throttle.ts';
 const LINES_A_SECOND = 20;
 const QUEUES_EVERY_MS = 5000;
 
+const keyOf = (policy: string, name: string): string => `${policy}\t${name}`;
+
 export class DropEvents {
   private readonly lines: Throttle;
   private queues: readonly (readonly [policy: string, name: string])[] = [];
@@ -33,8 +35,13 @@ export class DropEvents {
         .filter((it) => it.watch?.logsDrops && it.ceiling > 0)
         .map((it) => [policyKey(policy), it.name] as const),
     );
+    // What a class drops counts from now, and not from the next reading.
+    const fresh = this.queues.filter(([policy, name]) => !this.seen.has(keyOf(policy, name)));
     if (this.queues.length === 0) this.seen.clear();
-    else if (!this.reading.isRunning) this.readQueues();
+    if (fresh.length > 0) {
+      const countersOf = this.shaper.counters();
+      for (const [policy, name] of fresh) this.seen.set(keyOf(policy, name), countersOf(policy, name).droppedPackets);
+    }
     this.reading.repeat(this.queues.length > 0 ? QUEUES_EVERY_MS : undefined);
   }
 
@@ -48,7 +55,7 @@ export class DropEvents {
     const [countersOf, before] = [this.shaper.counters(), this.seen];
     this.seen = new Map();
     for (const [policy, name] of this.queues) {
-      const [key, { droppedPackets }] = [`${policy}\t${name}`, countersOf(policy, name)];
+      const [key, { droppedPackets }] = [keyOf(policy, name), countersOf(policy, name)];
       const more = droppedPackets - (before.get(key) ?? droppedPackets);
       this.seen.set(key, droppedPackets);
       if (more > 0)

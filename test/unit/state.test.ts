@@ -19,6 +19,7 @@ import { partOf, stepsFor } from '../../src/pipeline/flows.ts';
 import { tracePolicy } from '../../src/pipeline/trace.ts';
 import { nameFor } from '../../src/service/watching/auto-class-names.ts';
 import { DOMAIN_ADDRESSES, DomainBook } from '../../src/service/watching/domain-book.ts';
+import { Lookups } from '../../src/service/watching/lookups.ts';
 import { hostAddress, upload } from '../support/classes.ts';
 import { outbound } from '../support/gateway.ts';
 
@@ -262,4 +263,12 @@ test('a name with endless addresses keeps its newest, and its own answer', () =>
     [kept.length, kept[0], kept.at(-1)],
     [DOMAIN_ADDRESSES.each, 0n, BigInt(2 * DOMAIN_ADDRESSES.each - 1)],
   );
+});
+
+test("a domain's question does not wait behind those for the names of a scanned subnet", async () => {
+  const lookups = new Lookups(() => ['127.0.0.1'], assert.ifError);
+  let named = 0;
+  for (let host = 0; host < 1000; host++) lookups.ask(async () => void named++, { canWait: true });
+  const before = await new Promise<number>((resolve) => lookups.ask(async () => resolve(named)));
+  assert.ok(before < 100, `it came after ${before}`);
 });

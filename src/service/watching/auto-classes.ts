@@ -220,7 +220,9 @@ export class AutoClasses {
       leased ??= new Map(this.host.leases().map((lease) => [lease.address, lease.name]));
       if (leased.get(address)) call(leased.get(address));
       else if (!this.lookedUp.has(it))
-        this.host.lookups.ask(async (resolver) => call((await resolver.reverse(address).catch(() => []))[0]));
+        this.host.lookups.ask(async (resolver) => call((await resolver.reverse(address).catch(() => []))[0]), {
+          canWait: true,
+        });
       this.lookedUp.add(it);
     }
   }

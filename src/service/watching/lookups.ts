@@ -7,6 +7,7 @@ const PATIENCE = { timeout: 1500, tries: 2 };
 export class Lookups {
   private resolver: { readonly servers: string; readonly it: Resolver } | undefined;
   private readonly waiting: (() => Promise<void>)[] = [];
+  private readonly idle: (() => Promise<void>)[] = [];
   private running = 0;
 
   constructor(
@@ -14,19 +15,21 @@ export class Lookups {
     private readonly failed: (error: unknown) => void,
   ) {}
 
-  ask(job: (resolver: Resolver) => Promise<void>): void {
-    this.waiting.push(() => job(this.current()));
+  /** A job that `canWait` gives way to all others. */
+  ask(job: (resolver: Resolver) => Promise<void>, { canWait = false } = {}): void {
+    (canWait ? this.idle : this.waiting).push(() => job(this.current()));
     if (this.running < AT_ONCE) void this.work();
   }
 
   close(): void {
-    this.waiting.length = 0;
+    this.waiting.length = this.idle.length = 0;
     this.resolver?.it.cancel();
   }
 
   private async work(): Promise<void> {
     this.running++;
-    for (let job; (job = this.waiting.shift());) await Promise.resolve().then(job).catch(this.failed);
+    for (let job; (job = this.waiting.shift() ?? this.idle.shift());)
+      await Promise.resolve().then(job).catch(this.failed);
     this.running--;
   }
 

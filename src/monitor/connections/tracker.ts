@@ -103,13 +103,13 @@ export class Tracker {
       tracking.accountsAll || pipeline.policies.some(({ classes }) => classes.some(({ watch }) => watch?.accounts));
     this.routes.forget();
     this.placer = new Placer(pipeline, readLinks(), this.routes, this.registry.tallies, this.placer.generation + 1);
-    this.events ??= hearConnections(this.hear, () => {
+    this.events ??= hearConnections(this.guarded(this.hear), () => {
       this.hasLostEvents = true;
       this.listSoon();
     });
     if (!tracking.readsPackets) this.ring?.close();
     this.ring = tracking.readsPackets
-      ? (this.ring ?? new PacketRing(this.see, () => this.events?.drain(EVENTS_AT_ONCE)))
+      ? (this.ring ?? new PacketRing(this.guarded(this.see), () => this.events?.drain(EVENTS_AT_ONCE)))
       : undefined;
     this.hasNewPolicy = true;
     this.listSoon();
@@ -169,6 +169,17 @@ export class Tracker {
     clearTimeout(this.listTimer);
     for (const part of [this.ring, this.events, this.entries, this.routes]) part?.close();
     this.ring = this.events = undefined;
+  }
+
+  /** What a socket's callback throws would end the service. */
+  private guarded<Values extends unknown[]>(job: (...values: Values) => void): (...values: Values) => void {
+    return (...values) => {
+      try {
+        job(...values);
+      } catch (error) {
+        this.host.failed(error);
+      }
+    };
   }
 
   private readonly hear = (entry: Entry, isGone: boolean): void => {

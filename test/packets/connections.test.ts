@@ -231,3 +231,19 @@ test('a commit that starts the tracker ends all that it forbids, however long th
   });
   await until(async () => (await trackerOf(gw)).totals.reclassifications === flows.length, 'all to be ended', 15);
 });
+
+test("a kill resets both ends through a port forward, and of the gateway's own connections", async (t) => {
+  const forwards = [{ name: 'web', interface: 'wan0', protocol: 'tcp', port: 8080, to: '192.168.1.2:80' }];
+  const config = { version: 1, nat: { masquerade: 'wan0', forwards }, connections: { accounting: true } };
+  const gw = await gateway(t, { config });
+  const [inside, own] = await Promise.all([serve(gw.inside.host, 80), serve(gw.gateway, 7000)]);
+  const [visitor, local] = await Promise.all([
+    hold(gw.outside.host, { host: '198.51.100.1', port: 8080 }),
+    hold(gw.gateway, { host: '127.0.0.1', port: 7000 }),
+  ]);
+  assert.deepEqual(await gw.service.json('clear', 'connection', '--protocol', 'tcp'), { connections: 2 });
+  await Promise.all([inside.says('ECONNRESET 80'), visitor.says('ECONNRESET 8080')]);
+  for (const end of [own, local]) await end.says('ECONNRESET 7000');
+  await until(() => gw.service.log.match(/end="cleared"/g)?.length === 2, 'the records');
+  assert.equal((await trackerOf(gw)).totals.retransmittedPackets, 0);
+});

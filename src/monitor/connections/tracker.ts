@@ -188,7 +188,7 @@ export class Tracker {
     if (isGone) entry.timeoutSeconds = undefined;
     const it = this.registry.take(entry, false);
     if (it && isGone) this.registry.remove(it);
-    else if (it?.isOver) this.account(it, undefined);
+    else if (it?.isOver) this.account(it, this.registry.causes.get(it.serial));
   };
 
   /** TCP is logged when it closes, which is minutes before the kernel lets go of it. */
@@ -212,6 +212,8 @@ export class Tracker {
     const place = registry.table.find(packet.tuple);
     if (place >= 0) {
       const it = new Connection(registry.table, place >> 1);
+      // The segments that reset the gateway's own end come by on the loopback.
+      if (registry.causes.has(it.serial)) return;
       if (takePacket(registry, it, (place & 1) as Side, packet, ifindex, vlan)) this.classifySoon(it);
     } else if (this.overflows.isFull && packet.isTcp && (packet.flags & (TCP.syn | TCP.ack)) === TCP.syn) {
       for (const tally of this.placer.talliesOf(packetIn(packet), ifindex, vlan)) tally.noResources++;

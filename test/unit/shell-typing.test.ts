@@ -46,6 +46,7 @@ test('Tab completes as far as is certain', () => {
     ['insert cbq wan0 classes voice b', 'insert cbq wan0 classes voice before '],
     ['up; show | disp s', 'up; show | disp set '],
     ['run show hi', 'run show history '],
+    ['run show connections state est', 'run show connections state established '],
     ['load merge examp', 'load merge examples/'],
     ['set bogus r', 'set bogus r'],
   ]) {

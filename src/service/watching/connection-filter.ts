@@ -1,5 +1,4 @@
 // Which connections a request asks for.
-import { TCP_STATES } from '../../kernel/conntrack.ts';
 import { SIDES, type Connection, type Side } from '../../monitor/connections/connection.ts';
 import { WORD } from '../../monitor/connections/table.ts';
 import { parseAddressRange } from '../../net/address.ts';
@@ -13,11 +12,10 @@ import type { Pipeline } from '../../pipeline/model.ts';
 import { parseProtocol } from '../../policy/match.ts';
 import { looksLikeAddress, refuseName, type Networks } from '../../policy/networks.ts';
 import { Problems } from '../../policy/problems.ts';
-import { CONNECTION_FILTERS, type ConnectionFilter } from './protocol.ts';
+import { CONNECTION_FILTERS, CONNECTION_STATES, type ConnectionFilter } from './protocol.ts';
 
 type Test = (it: Connection) => boolean;
 
-const STATES = [...new Set(TCP_STATES.slice(1)), 'one-way', 'two-way'];
 const ID = numberKind('number of a connection', 0, 2 ** 32 - 1);
 
 export const idOf = (it: Connection): number => it.word(WORD.id) >>> 0;
@@ -87,7 +85,7 @@ export function testFor(filter: ConnectionFilter, pipeline: Pipeline, networks: 
     application: worded((it) => it.kind, parseKind),
     state: worded(
       (it) => it.state,
-      (it) => oneOf('state', STATES, it),
+      (it) => oneOf('state', CONNECTION_STATES, it),
     ),
     class: (text) => inClasses(text.normalize('NFC'), pipeline),
   };

@@ -1,4 +1,5 @@
 // The requests and reports about connections, names, fragments and auto classes.
+import type { State } from '../../monitor/connections/connection.ts';
 import type { Tally } from '../../monitor/connections/tally.ts';
 import type { FragmentCounts } from '../../monitor/fragments.ts';
 import type { Family } from '../../net/address.ts';
@@ -21,6 +22,10 @@ export const CONNECTION_FILTERS = {
   id: ['number', 'With this number'],
 } as const;
 
+// prettier-ignore
+export const CONNECTION_STATES = [
+  'syn-sent', 'syn-received', 'established', 'fin-wait', 'close-wait', 'last-ack', 'time-wait', 'closed', 'one-way', 'two-way',
+] as const satisfies readonly State[];
 export const CONNECTION_SORTS = ['bytes', 'rate', 'packets', 'retransmissions', 'age', 'idle', 'src', 'dst'] as const;
 export const TALKER_SORTS = ['rate', 'bytes', 'sent', 'received', 'connections'] as const;
 

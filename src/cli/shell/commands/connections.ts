@@ -2,7 +2,12 @@
 import { CONNECTION_KINDS } from '../../../net/applications.ts';
 import { PORT, PROTOCOL } from '../../../net/header-fields.ts';
 import { Refusal } from '../../../net/refusal.ts';
-import { CONNECTION_FILTERS, CONNECTION_SORTS, TALKER_SORTS } from '../../../service/watching/protocol.ts';
+import {
+  CONNECTION_FILTERS,
+  CONNECTION_SORTS,
+  CONNECTION_STATES,
+  TALKER_SORTS,
+} from '../../../service/watching/protocol.ts';
 import type { ConnectionFilter, ConnectionQuery } from '../../../service/watching/protocol.ts';
 import { hint, type Offer, type Reader } from '../reader.ts';
 
@@ -15,6 +20,7 @@ const CHOICES: Readonly<Record<string, readonly string[]>> = {
   port: [...PORT.names.keys()],
   protocol: [...PROTOCOL.names.keys()],
   application: CONNECTION_KINDS,
+  state: CONNECTION_STATES,
 };
 
 const FILTERS = Object.entries(CONNECTION_FILTERS).map(([word, [value, help]]): Key => ({

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { bothWays, bridged, framesOf } from '../support/bridge.ts';
 import { assertCounted, hostAddress, onWan, upload } from '../support/classes.ts';
-import { autoClassesOf, pull, serve } from '../support/connections.ts';
+import { autoClassesOf, connectionsOf, pull, serve } from '../support/connections.ts';
 import { assertNear, flood, gateway, outbound, send, until, WEIR } from '../support/gateway.ts';
 import { askNetwork, dnsmasqOn } from '../support/programs.ts';
 import { bareGateway, OFFICE } from '../support/router.ts';
@@ -193,12 +193,24 @@ test('on a bridge, hosts get their classes in both directions', async (t) => {
   await assertCounted(gw, both, { 'in/203.0.113.9': 1, 'out/192.168.1.2': 1 });
 });
 
-test("what a new auto class's queue drops at once is logged", async (t) => {
-  const gw = await gateway(t, { config: upload('10mbit', hosts({ 'max-rate': '100kbit' }, { 'drop-events': true })) });
+test("what a new auto class's queue drops at once is logged, and new hosts do not spoil rates", async (t) => {
+  const shaping = upload('10mbit', hosts({ 'max-rate': '100kbit' }, { 'drop-events': true }));
+  const gw = await gateway(t, { config: { ...shaping, connections: { enabled: true } } });
   await send(gw.inside, from(1));
   await grown(gw, 1);
   const packets = [outbound({ src: hostAddress(1), frameBytes: 1400 })];
   await flood(gw.inside, packets, { count: 3000, seconds: 5, packetsPerSecond: 10_000 });
+
+  // A new host every 20 ms, amid a stream of 3.6 Mbit/s.
+  const stream = outbound({ dstPort: 77, frameBytes: 1014 });
+  const mixed = Array.from({ length: 1500 }, (_, at) => (at % 10 === 0 ? from(2 + at)[0] : stream));
+  const sending = flood(gw.inside, mixed, { count: mixed.length, seconds: 10, packetsPerSecond: 500 });
+  const { srcRate } = await until(async () =>
+    (await connectionsOf(gw, '--port', '77')).find((it) => it.srcPackets > 400),
+  );
+  await sending;
+  assert.ok(srcRate > 2e6, `the rate is ${srcRate}`);
+
   const logged = () =>
     /"hosts\/10.0.0.1" on wan0 output dropped ([\d,]+) packets from its queue/.exec(gw.service.log)?.[1];
   const first = Number((await until(logged, 'the event')).replace(',', ''));

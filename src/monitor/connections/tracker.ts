@@ -69,6 +69,7 @@ export class Tracker {
   private gone: Set<number> | undefined;
   private listing: Promise<void> | undefined;
   private listed = { atMs: -Infinity, costMs: 0 };
+  private measuredMs = -Infinity;
   private overflows = { seen: readOverflows(), isFull: false };
   private hasLostEvents = false;
   private hasNewPolicy = false;
@@ -295,11 +296,14 @@ export class Tracker {
     this.gone = undefined;
     this.events?.drain(EVENTS_AT_ONCE);
     const [nowMs, due] = [performance.now(), { reset: [] as Doomed[], quiet: [] as Doomed[] }];
+    // New policies can bring listings too close together to tell a rate.
+    const spanMs = nowMs - this.measuredMs;
+    if (spanMs >= LISTING.freshMs) this.measuredMs = nowMs;
     for (const it of registry) {
       if (this.isClosed) return;
       if (it.word(WORD.round) !== round && !this.update(it)) registry.remove(it);
       else {
-        measureRates(it, nowMs - sinceMs);
+        if (spanMs >= LISTING.freshMs) measureRates(it, spanMs);
         // What had closed before the first listing was logged by the service before.
         if (it.isOver && sinceMs === -Infinity) it.flag(FLAG.accounted);
         const verdict = this.review(it, nowMs, hasNewPolicy);

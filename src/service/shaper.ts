@@ -112,10 +112,15 @@ export class Shaper {
     const before = this.current;
     [this.pipeline, this.current] = [pipeline, compiled];
     for (const [key, names] of renames) this.ledger.rename(key, names);
-    adopted();
     const retires = change.retire.length > 0;
     const old = (this.draining = renamed(before.counted, renames));
-    await this.mirror.drain(change).finally(() => (this.draining = undefined));
+    try {
+      // It may read counters, which are in their old places until they are carried over.
+      adopted();
+      await this.mirror.drain(change);
+    } finally {
+      this.draining = undefined;
+    }
     if (retires) this.ledger.carryOver(old, compiled.counted);
     this.ledger.keepOnly((policy, name) => compiled.identifiers.get(policy)?.classes.has(name) ?? false);
     // After a crash before this, the old notes lead to the same numbers again, and to the counts to carry over.

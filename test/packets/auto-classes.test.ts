@@ -215,4 +215,11 @@ test("what a new auto class's queue drops at once is logged, and new hosts do no
     /"hosts\/10.0.0.1" on wan0 output dropped ([\d,]+) packets from its queue/.exec(gw.service.log)?.[1];
   const first = Number((await until(logged, 'the event')).replace(',', ''));
   assert.ok(first > 1000, `only ${first} drops were logged`);
+
+  // Drop events read the counters in the middle of a commit, here one that moves the class in the kernel.
+  const plain = { name: 'plain', rate: '1mbit', match: { src: hostAddress(1) } };
+  await gw.apply(upload('10mbit', plain));
+  await assertCounted(gw, () => send(gw.inside, from(1, 1, 1)), { plain: 3 });
+  await gw.apply(upload('10mbit', { name: 'mid', rate: '2mbit' }, { ...plain, parent: 'mid', 'drop-events': true }));
+  assert.equal((await gw.class('plain')).packets, 3);
 });

@@ -20,7 +20,7 @@ import type { Cause } from './tally.ts';
 import { deadlineOf, type Deadline } from './timeouts.ts';
 
 /** Listing the table may take one part in `duty` of the service's time. A small table is listed at once when it is read. */
-const LISTING = { leastMs: 2000, duty: 20, freshMs: 250, smallRows: 2000 };
+const LISTING = { leastMs: 2000, duty: 20, dutyAfterChange: 8, freshMs: 250, smallRows: 2000 };
 /** By then the ring has shown a new connection's first packets. */
 const SETTLE_MS = 3 * RING.waitMs;
 const EVENTS_AT_ONCE = 4096;
@@ -267,8 +267,10 @@ export class Tracker {
   private listSoon(): void {
     if (this.isClosed || this.listing || !this.tracking) return;
     const { atMs, costMs } = this.listed;
-    const isUrgent = this.hasLostEvents || this.hasNewPolicy;
-    const restMs = isUrgent ? 2 * costMs : Math.max(LISTING.leastMs, LISTING.duty * costMs);
+    const usualMs = this.hasNewPolicy
+      ? LISTING.dutyAfterChange * costMs
+      : Math.max(LISTING.leastMs, LISTING.duty * costMs);
+    const restMs = this.hasLostEvents ? 2 * costMs : usualMs;
     clearTimeout(this.listTimer);
     const list = (): void => void this.list().catch(this.host.failed);
     this.listTimer = setTimeout(list, Math.max(0, atMs + restMs - performance.now()));

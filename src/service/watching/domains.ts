@@ -145,7 +145,7 @@ export class Domains {
     const ttls = results.flatMap((it) => (it.status === 'fulfilled' ? it.value : []));
     state.failures = failure ? state.failures + 1 : 0;
     state.trouble = failure
-      ? `no answer (${errorCode(failure.reason) ?? explain(failure.reason)})`
+      ? `no answer${ttls.length > 0 ? ' for one family' : ''} (${errorCode(failure.reason) ?? explain(failure.reason)})`
       : ttls.length === 0
         ? 'the name has no address'
         : undefined;

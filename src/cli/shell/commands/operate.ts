@@ -24,13 +24,13 @@ export function readClassPlace(
   { draft }: Scope,
 ): { interface?: string | undefined; name?: string | undefined } {
   const device = reader.optionalText('an interface', () => [
-    hint('interface', "Only this interface's"),
+    hint('interface', 'The interface of the classes'),
     ...offers([...new Set(['cbq', 'diffserv'].flatMap((it) => draft.wordsUnder([it])))]),
   ]);
   const name =
     device &&
     reader.optionalText('a class', () => [
-      hint('class', "Only this class's"),
+      hint('class', 'One class there'),
       ...offers(draft.wordsUnder(['cbq', device, 'classes'])),
     ]);
   return { interface: device, name: name?.normalize('NFC') };

@@ -20,8 +20,9 @@ const { cbq } = upload('10mbit', {
 });
 
 test('a full walk is in order, has every object, and no wrong type or index', async (t) => {
-  const { nms } = await managed(t, { cbq });
-  await until(async () => Object.keys(await nms.walk('xtmClassHistoryPkts')).length > 0);
+  const { nms } = await managed(t, { cbq, connections: {} });
+  for (const column of ['xtmClassHistoryPkts', 'xtmConnectionState', 'xtmClassConnectionCurConnected'])
+    await until(async () => Object.keys(await nms.walk(column)).some((it) => it.startsWith(`${column}.`)), column);
   const tree = new MibTree(MODULES);
   // A chain's rows are walked in snmp-diffserv.test.ts.
   const others = (names) => names.filter((it) => !it.startsWith('diffServ'));

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { bwmSchema } from '../policy/bwm/schema.ts';
 import { cbqSchema } from '../policy/cbq/schema.ts';
 import { connectionsSchema } from '../policy/connections.ts';
 import { diffservSchema } from '../policy/diffserv/schema.ts';
@@ -28,6 +29,9 @@ export const configSchema = z.strictObject({
     connections: connectionsSchema.optional().describe('The connection tracker'),
     fragments: fragmentsSchema.optional().describe('Limits for the interfaces that classify fragments'),
   }),
+  ...since(4, {
+    bwm: bwmSchema.optional().describe("Bandwidth management by a list of rules, as on Radware's devices"),
+  }),
   snmp: snmpSchema.optional().describe('The SNMP agent'),
 });
 
@@ -38,5 +42,5 @@ export const EMPTY_CONFIG: Config = { version: CONFIG_VERSION };
 
 /** Keys of Weir's format that this release cannot act on, by the key that holds them. They are refused by name. */
 export const UNSUPPORTED_KEYS: Readonly<Record<string, readonly string[]>> = {
-  '': ['bwm', 'switch', 'flow-meter', 'rmon', 'metrics'],
+  '': ['switch', 'flow-meter', 'rmon', 'metrics'],
 };

@@ -59,6 +59,12 @@ export interface Growth {
   readonly levels: readonly (readonly Piece[])[];
 }
 
+/**
+ * What makes connections one flow: the opener's address; that and its port; both addresses; both with their ports; a
+ * cookie; or SIP's Call-ID.
+ */
+export const FLOW_KEYS = ['client', 'session', 'connection', 'full-session', 'cookie', 'sip-call'] as const;
+
 export const SYN_PROTECTIONS = ['disabled', 'monitor', 'intervene'] as const;
 
 /** What few classes ask for. */

@@ -42,6 +42,23 @@ export const LIMITS = {
   /** Under one class, unless it sets another limit. */
   autoClasses: 4096,
   connections: 2_000_000,
+  /** Of `bwm`. Its key `limits` may lower these. */
+  bwm: {
+    rules: 10_000,
+    filters: 10_000,
+    contents: 4096,
+    /** In one list of groups, and in one group. */
+    groups: 1000,
+    members: 1000,
+    aclPolicies: 1000,
+    /** Rules times ports. */
+    queues: 100_000,
+    /** The filters of one rule, with every choice among them spelled out. */
+    alternatives: 4096,
+    /** Linux 6.12 reads no further into a header. */
+    ompcOffset: 255,
+    tableEntries: 1_000_000,
+  },
   schedules: 1000,
   /** In all schedules. A weekly range counts once for each of its days. */
   scheduleRanges: 10_000,

@@ -2,6 +2,7 @@
 import type { Compiled } from '../../compiler/compile.ts';
 import type { Accepted } from '../../config/evaluate.ts';
 import type { LeafCounters } from '../../kernel/leaf-counters.ts';
+import type { BwmFigures } from '../../monitor/bwm/reports.ts';
 import type { Tracker } from '../../monitor/connections/tracker.ts';
 import type { FragmentCounts } from '../../monitor/fragments.ts';
 import type { Pipeline } from '../../pipeline/model.ts';
@@ -27,6 +28,7 @@ export interface Host {
   counters(): (policy: string, name: string) => LeafCounters;
   readonly tracker: Tracker | undefined;
   fragments(): FragmentCounts;
+  readonly bwm: BwmFigures;
   readonly autoClasses: {
     /** By interface, on the clock of `performance.now`. */
     readonly changedAtMs: ReadonlyMap<string, number>;

@@ -3,6 +3,7 @@ import { Refusal } from '../net/refusal.ts';
 import { quote } from '../net/text.ts';
 
 export const REPORT_NAMES = {
+  bwm: "The rules of bwm with their statistics, and the ACL's summary",
   classes: 'The class trees, with rates and drops',
   config: 'The running configuration',
   connections: 'The open connections, with their classes and counts',

@@ -3,6 +3,7 @@ import type { Calls } from '../service/protocol.ts';
 import type { ConnectionQuery } from '../service/watching/protocol.ts';
 import { call, type CommonOptions } from './client.ts';
 import type { ReportName } from './report-names.ts';
+import { drawBwm } from './views/bwm.ts';
 import { chainsAsDot, drawChains } from './views/chains.ts';
 import { drawClasses } from './views/classes.ts';
 import { drawDomains } from './views/domains.ts';
@@ -45,6 +46,10 @@ function asAnswered<Name extends ReportName & keyof Calls>(
 }
 
 export const REPORTS: Readonly<Record<ReportName, Reporter>> = {
+  async bwm(options) {
+    const json = await call(options, 'bwm', null);
+    return { json, text: () => drawBwm(json, options.unicode) };
+  },
   async classes(options) {
     const report = await call(options, 'classes', null);
     return { json: report.classes, text: () => drawClasses(report, options.unicode) };

@@ -11,6 +11,8 @@ import { interfaceOf, writeHooks, type Hooked } from './nft-hooks.ts';
 import { writeNotices, type ClassNotice } from './nft-notices.ts';
 import { catchAllOf } from './nft-policy.ts';
 import { passingBridgedFrames, writePortHooks, type PortPolicy } from './nft-ports.ts';
+import { writeRuleActions } from './nft-rule-actions.ts';
+import { siteFor, writeSessions } from './nft-sessions.ts';
 import { writeSynProxy, type Protected } from './nft-syn-proxy.ts';
 import { TableBuilder } from './nft-table.ts';
 import { writeTracking } from './nft-tracking.ts';
@@ -175,7 +177,7 @@ export function compile(
 
     const devices = vlans.map(({ index = 0, vlan }) => ({ index, id: vlan?.id ?? 0 }));
     const own = writeOnce(
-      { policy: { entry: paths.tree, direction }, place, family, vlans: devices },
+      { policy: { entry: paths.tree, direction }, place, family, vlans: devices, site: siteFor(policy, machine.links) },
       last?.written.get(key),
     );
     written.set(key, own);
@@ -186,6 +188,7 @@ export function compile(
     guarded.push(numbered);
     const actions = [
       ...writeNotices(tables[family], policy, numbered, notices),
+      ...writeRuleActions(tables[family], pipeline, numbered, notices),
       ...own.rules.actions,
       ...priorities.add(policy, place, [link, ...vlans], paths),
     ];
@@ -199,6 +202,7 @@ export function compile(
   writePortHooks(tables, bridged, routed, machine.links);
   writeRouter(tables.inet, pipeline, machine);
   writeTracking(tables, pipeline, bridged.length > 0);
+  writeSessions(tables, pipeline, machine.links, notices);
   if (pipeline.synProxy) writeSynProxy(tables.inet, guarded, pipeline.synProxy, pipeline.router.forwards.length > 0);
   if (pipeline.fragments) writeFragments(tables, pipeline.fragments, machine.links);
   // Adding or deleting a clsact qdisc empties the device's queues, so a tree has one before any redirect needs it.

@@ -15,7 +15,7 @@ export function kindFor(droppers: TrafficClass['droppers']): LeafKind | undefine
 
 /** The virtual queue 0 is for packets that have passed no dropper. */
 export const virtualQueueOf = ({ droppers = [] }: TrafficClass, name: string | undefined): number =>
-  droppers.findIndex((it) => it.name === name) + 1;
+  droppers[0]?.seesAll ? 0 : droppers.findIndex((it) => it.name === name) + 1;
 
 /** tc takes no weight, and works one out from a burst of packets. Returns the least burst that gives this weight. */
 function burstFor(minBytes: number, weight: number): number {
@@ -60,7 +60,9 @@ export function dropperLeaf({ droppers = [], ceiling }: TrafficClass, kind: Leaf
   if (kind !== 'red') return leaf;
   const weight = droppers.find(({ random }) => random)?.random?.weight ?? 2;
   // tc takes the rate in 32 bits.
-  const virtualQueues = [{ limitBytes }, ...droppers].map((it) => virtualQueue(it, weight, Math.min(ceiling, 10e9)));
+  const virtualQueues = (droppers[0]?.seesAll ? droppers : [{ limitBytes }, ...droppers]).map((it) =>
+    virtualQueue(it, weight, Math.min(ceiling, 10e9)),
+  );
   const digest = createHash('sha256').update(virtualQueues.join()).digest().readUInt32LE() >>> (32 - DIGEST_BITS);
   return { ...leaf, limitBytes: 2 ** DIGEST_BITS + digest, virtualQueues };
 }

@@ -1,8 +1,8 @@
 // Refuses by name what a kernel, or a bridge's port, cannot do for a policy.
 import { Refusal } from '../net/refusal.ts';
 import { quote } from '../net/text.ts';
-import { alternativesOf } from '../pipeline/match.ts';
-import { elementsFrom, endOf, type ClassTree, type Ending, type Policy } from '../pipeline/model.ts';
+import { alternativesOf, type Box } from '../pipeline/match.ts';
+import { elementsFrom, endOf, type ClassTree, type Ending, type Policy, type TrafficClass } from '../pipeline/model.ts';
 import type { Paths } from './paths.ts';
 import type { Link, Machine } from './plan.ts';
 
@@ -15,21 +15,31 @@ function firstRemark(element: ClassTree | Ending): Ending | undefined {
   return firstRemark(element.otherwise);
 }
 
-function checkUntracked({ interface: port, entry, classes }: Policy): void {
+function stateIn({ way, verdict, helper, tests }: Box, language: Policy['language']): string | undefined {
+  if (language !== 'bwm') return way && 'an Established application';
+  if (tests?.some((it) => it.kind === 'interface' && !it.isAmong)) return 'a test of zones';
+  if (tests?.some(({ kind }) => kind === 'translated')) return 'the classification point after-nat';
+  return (verdict && 'content') ?? ((way ?? helper) && 'sessions');
+}
+
+function stateOf({ watch = {} }: TrafficClass): string | undefined {
+  if (watch.accounts) return 'connection-accounting';
+  if ((watch.synProtect ?? 'disabled') !== 'disabled') return 'syn-protect';
+  return (watch.flows && 'limits for each flow') ?? (watch.resets && 'a reset');
+}
+
+function checkUntracked({ interface: port, entry, classes, language }: Policy): void {
   const rules = [...elementsFrom(entry)].flatMap((it) => (it.kind === 'classify' ? it.rules : []));
-  const established = rules.find(({ match }) => match.conditions.flatMap(alternativesOf).some(({ way }) => way));
-  const watching = classes.find(({ watch }) => watch?.accounts || (watch?.synProtect ?? 'disabled') !== 'disabled');
-  const what = established
-    ? 'an Established application'
-    : watching?.watch?.accounts
-      ? 'connection-accounting'
-      : 'syn-protect';
-  const name = (established ?? watching)?.name;
-  if (name === undefined) return;
-  throw new Refusal(
-    `${quote(name)} has ${what}, and ${port} is a bridge's port, where connections are not tracked`,
-    'put it on a routed interface',
-  );
+  const refuse = (name: string, what: string | undefined): void => {
+    if (what === undefined) return;
+    throw new Refusal(
+      `${quote(name)} has ${what}, and ${port} is a bridge's port, where connections are not tracked`,
+      'put it on a routed interface',
+    );
+  };
+  for (const { name, match } of rules)
+    for (const box of match.conditions.flatMap(alternativesOf)) refuse(name, stateIn(box, language));
+  for (const it of classes) refuse(it.name, stateOf(it));
 }
 
 export function checkFeatures(policy: Policy, { tree }: Paths, link: Link | undefined, { features }: Machine): void {

@@ -2,7 +2,7 @@
 import type { ManagementPort } from '../pipeline/model.ts';
 import { CONTROL_FRAMES, DHCP_PORTS, DISCOVERY_FRAME, LISTENER_DISCOVERY } from './control-traffic.ts';
 import { NEIGHBOUR_DISCOVERY, PPP_CONTROL_FRAME, VLAN_TAG, type FramePattern, type Span } from './control-traffic.ts';
-import { words } from './nft-conditions.ts';
+import { words } from './nft-membership.ts';
 import { hex, ipv6Only, skipLaterFragments } from './nft-fields.ts';
 import type { TableBuilder } from './nft-table.ts';
 import { OWN_CONTROL } from './plan.ts';

@@ -3,9 +3,11 @@
 import { fieldsOf, type Field } from '../pipeline/match.ts';
 import type { Branch, Decision, Question } from '../pipeline/decision.ts';
 import { classId } from './identifiers.ts';
-import { conditionsOf, words } from './nft-conditions.ts';
+import { conditionsOf } from './nft-conditions.ts';
+import { words } from './nft-membership.ts';
 import { masked, prefixLength, skipLaterFragments, type Reader, type Readers } from './nft-fields.ts';
 import type { TableBuilder } from './nft-table.ts';
+import { readsPastIp } from './nft-tests.ts';
 
 interface Mode {
   /** Results are places in a list. The priority keeps the earliest so far, and the search goes on. */
@@ -23,7 +25,8 @@ const priority = (value: number): string => classId(Math.floor(value / 2 ** 16),
 
 function readsPorts(question: Question): boolean {
   if (question.kind === 'earliest') return false;
-  return question.kind === 'test' ? fieldsOf(question.box).some(isPort) : isPort(question.field);
+  if (question.kind === 'lookup') return isPort(question.field);
+  return fieldsOf(question.box).some(isPort) || (question.box.tests?.some(readsPastIp) ?? false);
 }
 
 function conclude(result: number, { offering }: Mode): string {

@@ -5,8 +5,9 @@ import { HELPERS } from '../net/applications.ts';
 import { formatMac } from '../net/mac.ts';
 import type { Range } from '../net/ranges.ts';
 import { STAGE, WAY, type Field } from '../pipeline/match.ts';
+import type { TranslatedField } from '../pipeline/tests.ts';
 import { VLAN_TAG } from './control-traffic.ts';
-import type { TableFamily } from './plan.ts';
+import { CONNECTION_MARK, type Link, type TableFamily } from './plan.ts';
 
 /** One way to read a field. Addresses and the ToS octet have one for each family. */
 export interface Reader {
@@ -25,7 +26,10 @@ export interface Reader {
   readonly verdictsOnly?: boolean;
 }
 
-export type Readers = Readonly<Record<Field, readonly Reader[]>>;
+/** The interfaces, for the tests that name them. */
+export type Site = readonly Pick<Link, 'name' | 'index' | 'vlan' | 'master' | 'bridge'>[];
+
+export type Readers = Readonly<Record<Field, readonly Reader[]>> & { readonly site?: Site | undefined };
 
 /** The VLAN devices on an interface. Routed packets have no tag, so the device tells the VLAN. */
 export interface Vlans {
@@ -99,7 +103,16 @@ function worded(tag: string, expression: string, words: Readonly<Record<number, 
   return { tag, expression, type: expression, keys, spelledOut: true };
 }
 
+const VERDICT: Reader = {
+  tag: 'verdict',
+  expression: `ct mark & ${hex(CONNECTION_MARK.verdict)}`,
+  type: 'ct mark',
+  keys: (range) => valuesIn(range).map((it) => hex(Number(it) << CONNECTION_MARK.verdictShift)),
+  spelledOut: true,
+};
+
 const TRACKED = {
+  verdict: [VERDICT],
   stage: [
     worded('stage', 'ct state', {
       [STAGE.opens]: ['new'],
@@ -152,7 +165,7 @@ function mac(end: 'saddr' | 'daddr'): Reader {
 }
 
 /** nft's own `vlan id` takes one type of tag at a time. */
-const OUTER_TAG: Reader = {
+export const OUTER_TAG: Reader = {
   tag: 'vlan',
   guard: `@ll,96,16 { ${VLAN_TAG.types.map(hex).join(', ')} }`,
   expression: '@ll,112,16 & 0xfff',
@@ -165,6 +178,14 @@ const OUTER_TAG: Reader = {
 /** For the frames of a bridge's port. The kernel has set the outer tag aside, so IP is found behind one tag. */
 export function frameReaders(table: TableFamily): Readers {
   return { ...ipReaders(table), vlan: [OUTER_TAG], srcMac: [mac('saddr')], dstMac: [mac('daddr')] };
+}
+
+/** Outside NAT, the opener has the address that replies go to, and the other end the one that was called. */
+export function translatedReader(field: TranslatedField, way: keyof typeof WAY, family: Family): Reader {
+  const isOpeners = field.startsWith('src') === (way === 'original');
+  const tuple = isOpeners ? 'ct reply' : 'ct original';
+  if (field.endsWith('Port')) return { ...number('dport', 'th dport'), expression: `${tuple} proto-dst` };
+  return { ...address(family, 'daddr'), expression: `${tuple} ${HEADER[family]} daddr` };
 }
 
 /** The prefix length of a range of addresses that is a prefix. */

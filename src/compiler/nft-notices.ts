@@ -9,7 +9,8 @@ import type { TableBuilder } from './nft-table.ts';
 import { NOTICE_GROUP } from './plan.ts';
 
 export interface ClassNotice {
-  readonly kind: 'grow' | 'drop';
+  /** The last five are of a rule of `bwm`, or of a policy of its ACL. */
+  readonly kind: 'grow' | 'drop' | 'blocked' | 'monitor' | 'reset' | 'admit' | 'acl';
   readonly interface: string;
   readonly policy: string;
   readonly name: string;

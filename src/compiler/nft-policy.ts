@@ -1,6 +1,6 @@
 // The chains of one policy. A packet's priority is its place in the tree: each stage moves it one level down, and the
 // last acts on it. Stages are separate base chains because the kernel allows only 16 nested jumps.
-import { boxesOf, fieldsOf, onPort, type Condition } from '../pipeline/match.ts';
+import { boxesOf, isOpen, onPort, type Condition } from '../pipeline/match.ts';
 import { endOf, type ClassTree, type Direction, type Ending } from '../pipeline/model.ts';
 import { decide } from '../pipeline/decision.ts';
 import { classId } from './identifiers.ts';
@@ -30,9 +30,9 @@ export interface Numbers {
 
 /** Leaves out a rule that takes every packet: its children, or its end, stand in its place. */
 function flatten(classifier: ClassTree): ClassTree {
-  const isOpen = ({ box }: Condition): boolean => fieldsOf(box).length === 0;
+  const holds = ({ box }: Condition): boolean => isOpen(box);
   const at = classifier.rules.findIndex(
-    ({ match: { operator, conditions } }) => conditions.every(isOpen) || (operator === 'or' && conditions.some(isOpen)),
+    ({ match: { operator, conditions } }) => conditions.every(holds) || (operator === 'or' && conditions.some(holds)),
   );
   const next = classifier.rules[at]?.next;
   if (next === undefined) return classifier;
@@ -61,6 +61,8 @@ export function writePolicy(
   const descents: Map<string, string>[] = [];
   const drops = new Map<string, string>();
   const remarks = new Map<string, string>();
+  /** Several rules may lead to one class. */
+  const written = new Set<ClassTree | Ending>();
   let readsPorts = false as boolean;
 
   const noteAction = (element: Ending): void => {
@@ -80,7 +82,8 @@ export function writePolicy(
       const next = rule.next.kind === 'classify' ? flatten(rule.next) : rule.next;
       if (next.kind !== 'classify') {
         noteAction(next);
-      } else {
+      } else if (!written.has(rule.next)) {
+        written.add(rule.next);
         const rules = writeLevel(next, depth + 1);
         const descent = rules.length > 0 ? (descents[depth] ??= new Map()) : undefined;
         descent?.set(classId(major, minorAt(next)), `goto ${table.chain(chainName(next), rules)}`);

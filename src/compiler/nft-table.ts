@@ -68,7 +68,8 @@ export class TableBuilder implements Ruleset {
 
   /** A map that packets fill. */
   dynamic(name: string, type: SetType, options: string): string {
-    this.sets.set(name, { ...declare(type, `flags dynamic,timeout; ${options}`), elements: new Map() });
+    const flags = options.includes('timeout') ? 'dynamic,timeout' : 'dynamic';
+    this.sets.set(name, { ...declare(type, `flags ${flags}; ${options}`), elements: new Map() });
     return `@${name}`;
   }
 }

@@ -66,7 +66,9 @@ class Divider {
     private readonly setting: Setting,
     private readonly canMeter: boolean,
   ) {
-    this.sorted = new Set(policy.classes.flatMap((it) => (needsRed(it.droppers) ? it.name : [])));
+    this.sorted = new Set(
+      policy.classes.flatMap((it) => (needsRed(it.droppers) && !it.droppers?.[0]?.seesAll ? it.name : [])),
+    );
   }
 
   endingOf(outcome: Outcome): Ending {
@@ -90,7 +92,7 @@ class Divider {
     if (outcome.kind === 'enqueue') return this.sorted.has(outcome.class) ? undefined : outcome;
     if (outcome.kind !== 'remark') return outcome.kind === 'drop' ? outcome : undefined;
     const { next } = outcome;
-    return this.policy.language === 'cbq' && this.setting.isSettled && next.kind === 'enqueue'
+    return this.policy.language !== 'diffserv' && this.setting.isSettled && next.kind === 'enqueue'
       ? { ...outcome, next }
       : undefined;
   }

@@ -1,4 +1,5 @@
 // What the compiler knows of a machine, what it wants in the kernel, and the steps that get it there.
+import { createHash } from 'node:crypto';
 import type { Cidr } from '../net/subnet.ts';
 
 /** An interface, as far as it bears on a plan. */
@@ -213,6 +214,8 @@ export const SORTS = { path: 'path', counter: 'counter', bucket: 'bucket', dropp
 export const countOf = (name: string, colour = ''): string => `\tcount\t${name}\t${colour}`;
 /** Of the packets that a program drops for a class, or for no class. */
 export const dropsOf = (name = ''): string => `\tdrops\t${name}`;
+/** Of the packets that the limits of a class's flows drop. */
+export const limitedOf = (name: string): string => `\tlimited\t${name}`;
 export const dropperOf = (name: string): string => `\tdropper\t${name}`;
 
 // Weir knows its own objects in the kernel by these names and numbers, so they can never change.
@@ -223,7 +226,22 @@ export const RESET_TABLE = 'weir_reset';
 /** The NFLOG group through which rules show packets to the service. */
 export const NOTICE_GROUP = 0x7c00;
 /** Why a packet is shown. A class's notices have a prefix of their own. */
-export const NOTICE = { dns: 'dns', invalid: 'invalid' } as const;
+export const NOTICE = { dns: 'dns', invalid: 'invalid', request: 'request', reply: 'reply', full: 'full' } as const;
+/**
+ * The upper 24 bits of a connection's mark: its verdict, and whether nothing more is to be read, whether it has been
+ * held against the limits of its flow, and whether it was one too many.
+ */
+export const CONNECTION_MARK = {
+  verdictShift: 8,
+  verdict: 0x1fff_ff00,
+  admitted: 0x2000_0000,
+  refused: 0x4000_0000,
+  settled: 0x8000_0000,
+} as const;
+/** With this bit of its labels, the others tell a connection's flow. */
+export const IDENTITY_LABEL = 127;
+/** It has an element while the ACL learns. */
+export const LEARNING_SET = 'acl_learning';
 /** The priority of the gateway's own control traffic, until a policy gives it a leaf. It names no tree; 7 is TC_PRIO_CONTROL. */
 export const OWN_CONTROL = '7bff:7';
 
@@ -242,6 +260,22 @@ export const IFB_PREFIX = 'weir-ifb';
 export const LOOPBACK = 'lo';
 export const counterName = (major: number, minor: number): string =>
   `dropped_${major.toString(16)}_${minor.toString(16)}`;
+/** Of the sessions that open in a class. */
+export const openedName = (protocol: 'tcp' | 'udp', major: number, minor: number): string =>
+  `opened_${protocol}_${major.toString(16)}_${minor.toString(16)}`;
+/** The counters of a policy of the ACL last for as long as its name and its action. */
+export function aclCounter({
+  name,
+  action,
+}: {
+  readonly name: string;
+  readonly action: string;
+}): (what: string) => string {
+  const digest = createHash('sha256').update(`${action}\n${name}`).digest('hex').slice(0, 12);
+  return (what) => `acl_${digest}_${what}`;
+}
+/** The priority names a policy of the ACL under this, which is no tree's. */
+export const ACL_MAJOR = 0x7bfe;
 /** Tree N has the major number FIRST_MAJOR + N. Leaves' handles lie below, and the kernel's own choices above. */
 export const FIRST_MAJOR = 0x7c00;
 export const TREE_SLOTS = 0x400;

@@ -7,7 +7,7 @@ import { ceilBurst, rateBurst } from './bursts.ts';
 import { dropperLeaf, kindFor, virtualQueueOf } from './droppers.ts';
 import { placeClasses, type Placement } from './identifiers.ts';
 import { MERGED_BYTES, sizeLeaf, SPLIT_BELOW_LINE_RATE, splits, type LeafRates, type LeafSetting } from './leaves.ts';
-import { dropperOf, DROPS, SORTS, type HtbClass, type LeafKind, type Link, type Machine } from './plan.ts';
+import { dropperOf, DROPS, limitedOf, SORTS, type HtbClass, type LeafKind, type Link, type Machine } from './plan.ts';
 
 /** Classes that every tree has. No user's name can start with a tab. */
 export const CONTROL = '\tcontrol';
@@ -49,6 +49,11 @@ function controlClass(root: TrafficClass | undefined): TrafficClass {
 function leafKind({ name, queue, droppers }: TrafficClass, policy: Policy, { features }: Machine): LeafKind {
   const dropping = kindFor(droppers);
   if (dropping === 'red' && !features.has('red')) {
+    if (policy.language === 'bwm')
+      throw new Refusal(
+        'bwm asks for RED, which this kernel lacks',
+        'remove the key red, or boot a kernel with sch_gred',
+      );
     const names = droppers?.map((it) => quote(it.name)).join(', ') ?? '';
     throw new Refusal(
       `queue ${quote(name)} on ${policy.interface} needs RED for ${names}, which this kernel lacks`,
@@ -130,9 +135,10 @@ export function buildScheduler(
     const kind = leafKind(it, policy, machine);
     return it.droppers || splits(kind, ratesOf(it), setting) ? `split ${kind}` : kind;
   };
+  const limited = all.flatMap(({ name, watch }) => (watch?.flows ? [[limitedOf(name), DROPS] as const] : []));
   const wanted = [
     ...all.map((it) => ({ name: it.name, parent: it.parent, isInner: inner.has(it.name), sort: sortOf(it) })),
-    ...[[UNMATCHED, DROPS] as const, ...others, ...all.flatMap(droppersOf)].map(([name, sort]) => ({
+    ...[[UNMATCHED, DROPS] as const, ...others, ...all.flatMap(droppersOf), ...limited].map(([name, sort]) => ({
       name,
       parent: undefined,
       isInner: false,

@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Match } from '../pipeline/match.ts';
 import type { ClassTree, Ending } from '../pipeline/model.ts';
-import { frameReaders, readers, type Vlans } from './nft-fields.ts';
+import { frameReaders, readers, type Site, type Vlans } from './nft-fields.ts';
 import { INTERFACE } from './nft-hooks.ts';
 import { writePolicy, type Classified, type PolicyRules } from './nft-policy.ts';
 import { TableBuilder } from './nft-table.ts';
@@ -14,6 +14,8 @@ interface Source {
   readonly place: Counted;
   readonly family: TableFamily;
   readonly vlans: Vlans['devices'];
+  /** Only for a policy whose tests name interfaces or VLANs. */
+  readonly site: Site | undefined;
 }
 
 export interface Written extends Source {
@@ -46,17 +48,17 @@ function givesSameRules(one: Source, other: Source): boolean {
   return (
     one.family === other.family &&
     one.place.major === other.place.major &&
-    isDeepStrictEqual(one.vlans, other.vlans) &&
+    isDeepStrictEqual([one.vlans, one.site], [other.vlans, other.site]) &&
     same(one.policy.entry, other.policy.entry)
   );
 }
 
 export function writeOnce(source: Source, last: Written | undefined): Written {
   if (last !== undefined && givesSameRules(last, source)) return { ...last, ...source };
-  const { policy, place, family, vlans } = source;
+  const { policy, place, family, vlans, site } = source;
   const table = new TableBuilder(family);
   const numbers = { major: place.major, minorOf: (name: string | undefined): number => minorIn(source, name) };
   const fields =
     family !== 'inet' ? frameReaders(family) : readers({ expression: INTERFACE[policy.direction], devices: vlans });
-  return { ...source, rules: writePolicy(table, policy, numbers, fields), table };
+  return { ...source, rules: writePolicy(table, policy, numbers, { ...fields, site }), table };
 }

@@ -2,7 +2,9 @@
 import { derived } from '../net/derived.ts';
 import { Refusal } from '../net/refusal.ts';
 import { grouped } from '../net/text.ts';
+import { outsideOf } from '../pipeline/firewall.ts';
 import { policyKey, type Pipeline, type Policy } from '../pipeline/model.ts';
+import { translateBwm } from '../policy/bwm/translate.ts';
 import { translateCbq } from '../policy/cbq/translate.ts';
 import { translateConnections } from '../policy/connections.ts';
 import type { Context } from '../policy/context.ts';
@@ -68,7 +70,7 @@ function checkClashes(policies: readonly Policy[], problems: Problems): void {
     const owner = owners.get(key);
     if (owner)
       problems.errorInKey(
-        [language, policy.interface, direction],
+        language === 'bwm' ? [language, 'ports'] : [language, policy.interface, direction],
         `${key} has a policy under both ${owner} and ${language}`,
         'remove one',
       );
@@ -98,14 +100,24 @@ export function translate(config: Salvaged<Config>, active: ReadonlySet<string>,
     framing: framingReader(config.interfaces, problems),
   };
   const router = translateRouter(config, networks, context);
-  const policies = [...translateCbq(config.cbq ?? {}, context), ...translateDiffserv(config.diffserv ?? {}, context)];
+  const others = [...translateCbq(config.cbq ?? {}, context), ...translateDiffserv(config.diffserv ?? {}, context)];
+  const bwm = translateBwm(config.bwm, context, { networks, outside: outsideOf(router) });
+  const policies = [...others, ...bwm.policies];
   checkClashes(policies, problems);
-  const stateful = translateConnections(config.connections, policies, context);
+  const stateful = translateConnections(config.connections, policies, context, bwm);
+  if (stateful.synProxy && bwm.parts.acl?.midSession === 'drop')
+    problems.errorInKey(
+      ['bwm', 'acl'],
+      'the ACL would drop the handshakes of syn-protect: intervene',
+      'give it mid-session: accept',
+    );
+  const isTracked = (stateful.tracking ?? bwm.parts.inspection) !== undefined;
   const fragments = translateFragments(config.cbq ?? {}, config.fragments, problems);
   const pipeline = {
     policies,
-    router: stateful.tracking ? { ...router, tracked: { most: config.connections?.max } } : router,
+    router: isTracked ? { ...router, tracked: { most: config.connections?.max } } : router,
     ...stateful,
+    ...bwm.parts,
     ...(fragments && { fragments }),
     ...(snmp && { management: unusualPorts(snmp) }),
   };

@@ -7,7 +7,7 @@ import { addressBytes } from './address-bytes.ts';
 import { Channel } from './netlink-channel.ts';
 import { ask, attribute, bigEndian, nested, NETLINK, type Slice } from './netlink.ts';
 import { attempt } from './program.ts';
-import { addressIn, familyIn, kindOf, newTuple, portIn, protocolIn, TUPLE, zoneIn } from './tuple.ts';
+import { addressIn, familyIn, inverse, kindOf, newTuple, portIn, protocolIn, TUPLE, zoneIn } from './tuple.ts';
 import { INET } from './udp-socket.ts';
 
 const SUBSYSTEM = 1 << 8;
@@ -18,8 +18,8 @@ const GROUPS = [1, 2, 3];
 const HEADER_SIZE = 4;
 // prettier-ignore
 const CTA = {
-  original: 1, reply: 2, status: 3, protocolInfo: 4, timeout: 7, originalCounts: 9, replyCounts: 10, id: 12, master: 14,
-  zone: 18, timestamp: 20,
+  original: 1, reply: 2, status: 3, protocolInfo: 4, timeout: 7, mark: 8, originalCounts: 9, replyCounts: 10, id: 12, master: 14,
+  zone: 18, timestamp: 20, markMask: 21, labels: 22,
 } as const;
 const PART = { addresses: 1, transport: 2 } as const;
 const ADDRESSES = { 4: { src: 1, dst: 2 }, 6: { src: 3, dst: 4 } } as const;
@@ -66,6 +66,8 @@ export class Entry {
   hasMaster = false;
   id = 0;
   status = 0;
+  /** An event leaves it out unless it is set. */
+  mark: number | undefined;
   tcpState: number | undefined;
   timeoutSeconds: number | undefined;
   startMs: number | undefined;
@@ -75,7 +77,7 @@ export class Entry {
 
   read(body: Slice): this {
     this.hasMaster = this.hasCounts = false;
-    this.tcpState = this.timeoutSeconds = this.startMs = undefined;
+    this.tcpState = this.timeoutSeconds = this.startMs = this.mark = undefined;
     this.status = 0;
     body.after(HEADER_SIZE).each(this.take);
     return this;
@@ -86,6 +88,7 @@ export class Entry {
     else if (type === CTA.reply) readTuple(value, this.reply);
     else if (type === CTA.id) this.id = value.i32be();
     else if (type === CTA.status) this.status = value.i32be();
+    else if (type === CTA.mark) this.mark = value.bigEndian();
     else if (type === CTA.timeout) this.timeoutSeconds = value.bigEndian();
     else if (type === CTA.protocolInfo) this.tcpState = value.attribute(TCP_INFO.tcp)?.attribute(TCP_INFO.state)?.u8();
     else if (type === CTA.timestamp) this.startMs = (value.attribute(START)?.bigEndian() ?? 0) / 1e6 || undefined;
@@ -162,6 +165,18 @@ export class Entries {
 
   delete(tuple: Int32Array, id: number): void {
     this.channel.ask({ type: MESSAGE.delete, body: naming(tuple, attribute(CTA.id, bigEndian(4, id))), changes: true });
+  }
+
+  /** By a packet as it is forwarded. NAT has changed one end by then, so one of its two directions is the kernel's. */
+  find(tuple: Int32Array): Entry | undefined {
+    return this.get(tuple) ?? this.get(inverse(tuple));
+  }
+
+  /** Writes the bits of `mask` in its mark, and all of its labels. Returns whether the kernel took that. */
+  setMark(tuple: Int32Array, mark: number, mask: number, labels?: Buffer): boolean {
+    const marking = [attribute(CTA.mark, bigEndian(4, mark)), attribute(CTA.markMask, bigEndian(4, mask))];
+    const body = naming(tuple, ...marking, ...(labels ? [attribute(CTA.labels, labels)] : []));
+    return this.channel.ask({ type: MESSAGE.new, body, changes: true }) === 0;
   }
 
   /** It holds until the entry's next packet. */

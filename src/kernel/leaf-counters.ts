@@ -1,7 +1,8 @@
+import { FIRST_MAJOR } from '../compiler/plan.ts';
 import type { Slice } from './netlink.ts';
 import { listTc, majorOf, minorOf, TICK_SECONDS } from './tc-objects.ts';
 
-const STATS = { basic: 1, rate: 2, queue: 3, htb: 4, rate64: 5, packets64: 8 } as const;
+const STATS = { basic: 1, rate: 2, queue: 3, own: 4, rate64: 5, packets64: 8 } as const;
 /** struct gnet_stats_basic, gnet_stats_queue and tc_htb_xstats */
 const BASIC = { bytes: 0, packets: 8 } as const;
 const QUEUE = { packets: 0, bytes: 4, drops: 8, overLimits: 16 } as const;
@@ -56,8 +57,8 @@ export function readLeafCounters(indexes: readonly number[]): Map<number, Map<nu
         droppedPackets: underSplitter ?? drops?.get(handle) ?? 0,
         droppedBytes: 0,
         throttles: queueValue(stats, QUEUE.overLimits),
-        creditUs: ((stats?.attribute(STATS.htb)?.u32(HTB.tokens) ?? 0) | 0) * TICK_SECONDS * 1e6,
-        borrowedPackets: stats?.attribute(STATS.htb)?.u32(HTB.borrows) ?? 0,
+        creditUs: ((stats?.attribute(STATS.own)?.u32(HTB.tokens) ?? 0) | 0) * TICK_SECONDS * 1e6,
+        borrowedPackets: stats?.attribute(STATS.own)?.u32(HTB.borrows) ?? 0,
         backlogPackets: queueValue(stats, QUEUE.packets),
         backlogBytes: queueValue(stats, QUEUE.bytes),
         measuredRate: bytesPerSecond * 8,
@@ -84,4 +85,21 @@ export function readDroppers(index: number): (leaf: number, queue: number) => Pa
   });
   const byLeaf = new Map(found);
   return (leaf, queue) => byLeaf.get(leaf)?.[queue];
+}
+
+/** struct tc_fq_codel_xstats */
+const FQ_CODEL = { atLimit: 8 } as const;
+
+/** The packets that CoDel has dropped for their age, by device and the number of the leaf. */
+export function readAgedDrops(): (index: number, leaf: number) => number {
+  const found = listTc('qdiscs', {}, ({ index, kind, parent, stats }) => {
+    const atLimit = kind === 'fq_codel' ? stats?.attribute(STATS.own)?.u32(FQ_CODEL.atLimit) : undefined;
+    // Under a splitter, the leaf's number is the parent's major.
+    const leaf = majorOf(parent) < FIRST_MAJOR ? majorOf(parent) : minorOf(parent);
+    return atLimit === undefined
+      ? undefined
+      : ([index * 2 ** 16 + leaf, queueValue(stats, QUEUE.drops) - atLimit] as const);
+  });
+  const aged = new Map(found);
+  return (index, leaf) => aged.get(index * 2 ** 16 + leaf) ?? 0;
 }

@@ -28,3 +28,12 @@ export function addressIn(words: Int32Array, end: End, at = 0): Address {
   for (let step = 1; step < 4; step++) address = (address << 32n) | BigInt(word(words, start + step));
   return ALL_ADDRESSES[6].from + address;
 }
+
+/** The other direction, for a protocol with ports. */
+export function inverse(tuple: Int32Array): Int32Array {
+  const turned = tuple.slice(0, TUPLE.words);
+  turned.set(tuple.subarray(TUPLE.dst, TUPLE.ports), TUPLE.src);
+  turned.set(tuple.subarray(TUPLE.src, TUPLE.dst), TUPLE.dst);
+  turned[TUPLE.ports] = (portIn(tuple, 'dst') << 16) | portIn(tuple, 'src');
+  return turned;
+}

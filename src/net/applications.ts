@@ -7,6 +7,7 @@ import { didYouMean, quote } from './text.ts';
 export const HELPERS = {
   ftp: { number: 1, protocol: 'tcp', port: 21 },
   tftp: { number: 2, protocol: 'udp', port: 69 },
+  sip: { number: 3, protocol: 'udp', port: 5060 },
 } as const;
 export type Helper = keyof typeof HELPERS;
 

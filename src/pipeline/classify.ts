@@ -3,7 +3,7 @@ import { derived } from '../net/derived.ts';
 import { firstReaching } from '../net/ranges.ts';
 import { decide, type Decision, type Question } from './decision.ts';
 import { holdsMac } from './hosts.ts';
-import { boxesOf, inBox, type Condition, type Packet } from './match.ts';
+import { alternativesOf, boxesOf, inBox, type Condition, type Packet } from './match.ts';
 import { remarked, type Classifier, type Element, type Policy } from './model.ts';
 
 export interface Classified {
@@ -53,10 +53,13 @@ export function classify(policy: Policy, arriving: Packet): Classified {
   return { class: element.class, isForbidden: element.kind === 'drop' && !isMetered, tos: packet.tos };
 }
 
-const isLearnt = ({ domains, box }: Condition): boolean =>
-  domains !== undefined || holdsMac(box.src) || holdsMac(box.dst);
+const isLearnt = (it: Condition): boolean =>
+  it.domains !== undefined ||
+  holdsMac(it.box.src) ||
+  holdsMac(it.box.dst) ||
+  alternativesOf(it).some(({ tests, verdict }) => tests ?? verdict);
 
-/** The rules that name a domain or a MAC address, with all that each would take if it stood for any address. */
+/** The rules that ask what a tuple does not tell, or not yet, with all that each would take whatever the answer. */
 const learningRulesOf = derived(({ rules }: Classifier) =>
   rules.flatMap(({ match, next }, at) => {
     if (!match.conditions.some(isLearnt)) return [];
@@ -65,7 +68,7 @@ const learningRulesOf = derived(({ rules }: Classifier) =>
   }),
 );
 
-/** Whether a packet may pass, now or once the addresses of a domain or of a MAC address have been learnt. */
+/** Whether a packet may pass, now or once more is known of it, such as the addresses of a domain. */
 export function mayPass(element: Element, packet: Packet): boolean {
   if (element.kind === 'drop') return false;
   if (element.kind === 'enqueue' || element.kind === 'meter') return true;

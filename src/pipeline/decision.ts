@@ -1,6 +1,6 @@
 // Turns an ordered list of boxes into a few lookups that give the same first match, however long the list is.
 import { compare, firstReaching, type Range, type Ranges } from '../net/ranges.ts';
-import { fieldsOf, type Box, type Field } from './match.ts';
+import { demandsOf, fieldsOf, isOpen, type Box, type Field } from './match.ts';
 
 export interface Entry {
   readonly box: Box;
@@ -77,7 +77,7 @@ function candidates(entries: readonly Entry[], field: Field, pieces: readonly Ra
   };
   let budget = entries.reduce((sum, it) => sum + GROWTH.factor * rangesOf(it, field).length, GROWTH.floor);
   for (const [index, entry] of entries.entries()) {
-    const settles = fieldsOf(entry.box).length === 1;
+    const settles = demandsOf(entry.box) === 1;
     for (const { from, to } of rangesOf(entry, field)) {
       for (let at = open(firstReaching(pieces, from)); (pieces[at]?.from ?? Infinity) <= to; at = open(at + 1)) {
         if (--budget < 0) return undefined;
@@ -101,7 +101,7 @@ function ask({ field, entries }: Run): Question[] {
   const known = new Map<string, Decision>();
   const outcome = (list: readonly number[]): Branch['then'] => {
     const first = entries[list[0] as number] as Entry;
-    if (fieldsOf(first.box).length === 1) return first.result;
+    if (demandsOf(first.box) === 1) return first.result;
     const key = list.join();
     const rest = (index: number): Entry => {
       const { box, result } = entries[index] as Entry;
@@ -136,7 +136,7 @@ function groupByFields(entries: readonly Entry[]): Entry[][] {
 }
 
 export function decide(all: readonly Entry[]): Decision {
-  const catchAll = all.findIndex(({ box }) => fieldsOf(box).length === 0);
+  const catchAll = all.findIndex(({ box }) => isOpen(box));
   const entries = catchAll < 0 ? all : all.slice(0, catchAll + 1);
   const runs: Run[] = [];
   for (let start = 0; start < entries.length; start += (runs.at(-1) as Run).entries.length) {
@@ -144,6 +144,6 @@ export function decide(all: readonly Entry[]): Decision {
   }
   const questions = runs.reduce((sum, { entries: { length } }) => sum + (length > MAX_TESTS ? 1 : length), 0);
   const groups = questions > MAX_QUESTIONS ? groupByFields(entries) : undefined;
-  if (groups === undefined || groups.length * MAX_TESTS >= questions) return runs.flatMap(ask);
+  if (groups === undefined || groups.length === 1 || groups.length * MAX_TESTS >= questions) return runs.flatMap(ask);
   return [{ kind: 'earliest', groups: groups.map(decide), results: entries.map(({ result }) => result) }];
 }

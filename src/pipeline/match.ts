@@ -1,9 +1,10 @@
 import type { Address } from '../net/address.ts';
 import { ALL_MACS } from '../net/mac.ts';
 import { contains, intersect, type Ranges } from '../net/ranges.ts';
+import { passes, type Circumstances, type Test } from './tests.ts';
 
 /** What a classifier can see of a packet. A later fragment whose first was not seen has no ports. */
-export interface Packet {
+interface Fields {
   readonly src: Address;
   readonly dst: Address;
   readonly protocol: number;
@@ -18,15 +19,19 @@ export interface Packet {
   readonly stage?: number | undefined;
   readonly way?: number | undefined;
   readonly helper?: number | undefined;
+  /** The number of what has been found in its connection's data. */
+  readonly verdict?: number | undefined;
   /** The frame's own addresses, which a `src` or `dst` that holds MAC addresses also takes. */
   readonly srcMac?: Address | undefined;
   readonly dstMac?: Address | undefined;
 }
 
+export type Packet = Fields & Circumstances;
+
 export const STAGE = { opens: 0, follows: 1 } as const;
 export const WAY = { original: 0, reply: 1 } as const;
 
-export type Field = keyof Packet;
+export type Field = keyof Fields;
 /** Rules test fields in this order. After a MAC address, nft would miss IP in a tagged frame. */
 export const FIELDS: readonly Field[] = [
   'protocol',
@@ -41,13 +46,14 @@ export const FIELDS: readonly Field[] = [
   'stage',
   'way',
   'helper',
+  'verdict',
   'srcMac',
   'dstMac',
 ];
 const MAC_FIELD: Readonly<Partial<Record<Field, Field>>> = { src: 'srcMac', dst: 'dstMac' };
 
-/** The packets that have every one of these fields, with a value in its set. The empty box holds all packets. */
-export type Box = Readonly<Partial<Record<Field, Ranges>>>;
+/** The packets that have every one of these fields, with a value in its set, and pass its tests. The empty box holds all. */
+export type Box = Readonly<Partial<Record<Field, Ranges>>> & { readonly tests?: readonly Test[] | undefined };
 
 /** One key of a match. */
 export interface Condition {
@@ -101,7 +107,12 @@ export function fieldsOf(box: Box): Field[] {
   return FIELDS.filter((field) => box[field] !== undefined);
 }
 
+/** How many things a box asks. Its tests count as one. */
+export const demandsOf = (box: Box): number => fieldsOf(box).length + Number(box.tests !== undefined);
+export const isOpen = (box: Box): boolean => demandsOf(box) === 0;
+
 export function inBox(box: Box, packet: Packet): boolean {
+  if (box.tests?.some((test) => !passes(test, packet))) return false;
   return FIELDS.every((field) => {
     const wanted = box[field];
     const values = [packet[field], packet[MAC_FIELD[field] ?? field]];
@@ -137,13 +148,13 @@ export function overlap(a: Box, b: Box): Box | undefined {
     if (both.length === 0) return undefined;
     shared[field] = both;
   }
-  return shared;
+  return b.tests ? { ...shared, tests: [...(a.tests ?? []), ...b.tests] } : shared;
 }
 
 /** A match as boxes: a packet matches when it is in any of them. */
 export function boxesOf({ operator, conditions }: Match): Box[] {
   const only = conditions.length === 1 && !conditions[0]?.others ? conditions[0]?.box : undefined;
-  if (only !== undefined) return Object.values(only).some((set) => set.length === 0) ? [] : [only];
+  if (only !== undefined) return Object.values(only).some((set) => set?.length === 0) ? [] : [only];
   if (operator === 'or' && conditions.length > 0)
     return conditions.flatMap(alternativesOf).flatMap((box) => overlap({}, box) ?? []);
   let all: Box[] = [{}];

@@ -1,9 +1,11 @@
 // The one machine that every policy language is translated to: classify, act, queue, schedule.
 import type { Helper } from '../net/applications.ts';
 import type { BitsPerSecond } from '../net/rate.ts';
+import type { Acl } from './acl.ts';
+import type { Inspection } from './inspection.ts';
 import type { Match } from './match.ts';
 import type { Router } from './router.ts';
-import type { FragmentControl, SynProxy, Tracking, Watch } from './state.ts';
+import type { FlowTable, FragmentControl, Sampling, SynProxy, Tracking, Watch } from './state.ts';
 
 /** Seen from the interface: `input` is what arrives on it. */
 export type Direction = 'input' | 'output';
@@ -20,6 +22,10 @@ export interface Pipeline {
   readonly synProxy?: SynProxy | undefined;
   readonly fragments?: FragmentControl | undefined;
   readonly domains?: readonly string[] | undefined;
+  readonly inspection?: Inspection | undefined;
+  readonly flowTable?: FlowTable | undefined;
+  readonly sampling?: Sampling | undefined;
+  readonly acl?: Acl | undefined;
 }
 
 /** Traffic that no policy may starve. The port is the gateway's own, or else a manager's. */
@@ -35,7 +41,7 @@ export interface Policy {
   readonly direction: Direction;
   readonly framing: Framing;
   /** The section of the configuration that it comes from. */
-  readonly language: 'cbq' | 'diffserv';
+  readonly language: 'cbq' | 'diffserv' | 'bwm';
   /** Where every packet starts. */
   readonly entry: Element;
   /** Whether `entry` is a `ClassTree`, which nftables can follow by itself. */
@@ -66,11 +72,13 @@ export interface Classifier<Next = Element, Last = Next> {
 
 export interface Rule<Next = Element> {
   readonly name: string;
+  /** Tells it from its neighbours of the same name. */
+  readonly note?: string | undefined;
   readonly match: Match;
   readonly next: Next;
 }
 
-/** Classifiers within classifiers, in which each class is the end of exactly one path. */
+/** Classifiers within classifiers, in which each class has exactly one parent. */
 export type ClassTree = Classifier<ClassTree | Ending, Ending>;
 export type Ending = Remark<Enqueue> | Enqueue | Drop;
 
@@ -136,6 +144,8 @@ export interface Dropper {
   readonly type: (typeof DROPPER_TYPES)[number];
   readonly limitBytes: number;
   readonly random?: RandomDrop;
+  /** It is its queue's only one, and sees all of its packets without being named on their way. */
+  readonly seesAll?: boolean;
 }
 
 /** Whether each dropper of a queue has thresholds and counters of its own there. */
@@ -175,6 +185,8 @@ export interface TrafficClass {
   readonly weight: number;
   /** 1 is served first, 7 last. */
   readonly priority: number;
+  /** The priority that is reported, in a language that counts otherwise. */
+  readonly rank?: number;
   /** None leaves the choice to the compiler. */
   readonly queue: QueueKind | undefined;
   readonly tuning?: Tuning | undefined;

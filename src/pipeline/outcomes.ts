@@ -3,7 +3,7 @@
 import { covers, type Ranges } from '../net/ranges.ts';
 import { Refusal } from '../net/refusal.ts';
 import { grouped } from '../net/text.ts';
-import { boxesOf, fieldsOf, onPort, overlap, type Box } from './match.ts';
+import { boxesOf, fieldsOf, isOpen, onPort, overlap, type Box } from './match.ts';
 import type { Classifier, Count, Drop, Element, Enqueue, Meter, Remark } from './model.ts';
 
 export type Outcome = Meter<Outcome> | Count<Outcome> | Remark<Outcome> | TosTest | Enqueue | Drop;
@@ -30,8 +30,8 @@ export interface Setting {
 
 export const OUTCOME_LIMITS = { cases: 30_000, comparisons: 5e6, steps: 64 };
 
-const isOpen = (box: Box): boolean => fieldsOf(box).length === 0;
 const holdsAll = (outer: Box, inner: Box): boolean =>
+  outer.tests === undefined &&
   fieldsOf(outer).every((field) => inner[field] !== undefined && covers(outer[field] ?? [], inner[field]));
 
 class Splitter {

@@ -11,6 +11,7 @@ import {
   TOS,
   VLAN,
 } from '../net/header-fields.ts';
+import { splitEndpoint } from '../net/endpoint.ts';
 import { parseIcmpType } from '../net/icmp-types.ts';
 import { parseMac } from '../net/mac.ts';
 import { parseNumber, type NumberKind } from '../net/numbers.ts';
@@ -37,6 +38,11 @@ export interface Question {
   readonly icmpType?: string;
   /** One of STATES. */
   readonly state?: string;
+  /** Filters, between commas. */
+  readonly has?: string;
+  /** An address with or without a port, as it is outside NAT. */
+  readonly natSrc?: string;
+  readonly natDst?: string;
 }
 
 /** A packet's place in its connection: the first, a later one of the opener, an answer, or data that a helper follows. */
@@ -74,6 +80,16 @@ function icmpTypeOf({ icmpType }: Question, protocol: number): number | undefine
   return number;
 }
 
+function translatedOf({ natSrc, natDst }: Question): Packet['translated'] {
+  const [src, dst] = [natSrc, natDst].map((text) => (text === undefined ? undefined : splitEndpoint(text)));
+  return {
+    src: src && parseAddress(src.host),
+    dst: dst && parseAddress(dst.host),
+    srcPort: src?.port,
+    dstPort: dst?.port,
+  };
+}
+
 export function packetOf(question: Question): Packet {
   const optional = (kind: NumberKind, text?: string): number | undefined =>
     text === undefined ? undefined : parseNumber(kind, text);
@@ -91,5 +107,10 @@ export function packetOf(question: Question): Packet {
   const flowLabel = familyOf(src) === 6 ? (optional(FLOW_LABEL, question.flowLabel) ?? 0) : undefined;
   const [vlan, icmpType] = [optional(VLAN, question.vlan), icmpTypeOf(question, protocol)];
   const state = tracked(stateOf(question), protocol);
-  return { flowLabel, src, dst, protocol, srcPort, dstPort, tos, vlan, srcMac, dstMac, icmpType, ...state };
+  const { has, natSrc, natDst } = question;
+  return {
+    ...{ flowLabel, src, dst, protocol, srcPort, dstPort, tos, vlan, srcMac, dstMac, icmpType, ...state },
+    ...(has !== undefined && { filters: new Set(has.split(',').map((it) => it.trim().normalize('NFC'))) }),
+    ...((natSrc ?? natDst) !== undefined && { translated: translatedOf(question) }),
+  };
 }

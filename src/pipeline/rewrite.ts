@@ -18,10 +18,16 @@ export function mapMatches(pipeline: Pipeline, inMatch: (match: Match) => Match)
     if (!changed.has(it)) changed.set(it, copy(it));
     return changed.get(it) as Element;
   };
-  const { policies, router } = pipeline;
+  const { policies, router, acl } = pipeline;
+  const judges = acl?.policies.map((it) => ({
+    ...it,
+    opening: it.opening.map(inMatch),
+    answering: it.answering.map(inMatch),
+  }));
   return {
     ...pipeline,
     policies: policies.map((policy) => ({ ...policy, entry: inElement(policy.entry) })),
     router: { ...router, rules: router.rules.map((rule) => ({ ...rule, match: inMatch(rule.match) })) },
+    ...(acl && judges && { acl: { ...acl, policies: judges } }),
   };
 }

@@ -35,6 +35,7 @@ function isWide(set: Ranges, field: Field): boolean {
 }
 
 function boxCovers(outer: Box, inner: Box): boolean {
+  if (outer.tests) return false;
   return FIELDS.every((field) => {
     const wide = outer[field];
     if (wide === undefined) return true;

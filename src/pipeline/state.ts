@@ -1,5 +1,7 @@
 // What a pipeline asks the gateway to remember about connections, fragments and hosts.
 import type { Ranges } from '../net/ranges.ts';
+import type { BitsPerSecond } from '../net/rate.ts';
+import type { SessionTimeouts } from './acl.ts';
 
 export interface Timeout {
   /** Infinity for never. */
@@ -18,6 +20,8 @@ export interface Tracking {
   readonly halfOpen: Timeout;
   /** By the kind of connection. */
   readonly idle: ReadonlyMap<string, Timeout>;
+  /** An ACL's, which stand in for those that were not configured. */
+  readonly sessions?: SessionTimeouts | undefined;
 }
 
 /** What the gateway offers a client in the server's name. */
@@ -65,6 +69,30 @@ export interface Growth {
  */
 export const FLOW_KEYS = ['client', 'session', 'connection', 'full-session', 'cookie', 'sip-call'] as const;
 
+export interface FlowLimits {
+  readonly key: (typeof FLOW_KEYS)[number];
+  /** For a key that is found in the data, its place among the inspection's identifiers. */
+  readonly identifier: number | undefined;
+  readonly rate: BitsPerSecond | undefined;
+  readonly sessions: number | undefined;
+  readonly requestsASecond: number | undefined;
+  /** A connection comes to the class, or gets its key, only after it has opened. The service then admits it. */
+  readonly isLate: boolean;
+}
+
+export interface FlowTable {
+  readonly most: number;
+  readonly idleSeconds: number;
+}
+
+/** Statistics of each rule, by the second and by the period. */
+export interface Sampling {
+  readonly periodSeconds: number;
+  /** The ports whose traffic is outbound. */
+  readonly outside: readonly string[];
+  readonly countsUdp: boolean;
+}
+
 export const SYN_PROTECTIONS = ['disabled', 'monitor', 'intervene'] as const;
 
 /** What few classes ask for. */
@@ -73,6 +101,13 @@ export interface Watch {
   readonly growth?: Growth | undefined;
   readonly isAuto?: boolean | undefined;
   readonly logsDrops?: boolean | undefined;
+  /** Managers are told of what it drops. */
+  readonly alerts?: 'blocked' | 'attack' | undefined;
+  /** For a class that drops all: who is told with a TCP reset. */
+  readonly resets?: 'sender' | 'both' | undefined;
+  /** Its flows are logged: all, or those with this TCP port. */
+  readonly logsFlows?: { readonly port?: number } | undefined;
+  readonly flows?: FlowLimits | undefined;
   /** Descendants inherit these two. */
   readonly accounts?: boolean | undefined;
   readonly synProtect?: (typeof SYN_PROTECTIONS)[number] | undefined;

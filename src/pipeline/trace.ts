@@ -1,10 +1,15 @@
 // The reference classifier: slow, plain, and the definition of what the kernel must do.
 import { formatAddressRange } from '../net/address.ts';
 import { ECN_BITS } from '../net/header-fields.ts';
+import { Refusal } from '../net/refusal.ts';
+import { didYouMean, quote } from '../net/text.ts';
+import { traceAcl, type AclTrace } from './acl.ts';
 import { hasFirewall, traceFirewall, type FirewallTrace } from './firewall.ts';
+import { verdictFor } from './inspection.ts';
 import { alternativesOf, inBox, type Condition, type Packet } from './match.ts';
 import { COLOURS, PRECOLOURED, remarked } from './model.ts';
 import type { Colour, Direction, Element, Meter, Pipeline, Policy, Rule } from './model.ts';
+import { mapMatches } from './rewrite.ts';
 
 export interface KeyResult {
   readonly key: string;
@@ -12,10 +17,13 @@ export interface KeyResult {
   readonly matched: boolean;
   /** For a key with domain names, what they stand for now. */
   readonly addresses?: readonly string[];
+  /** It asks for bytes or content, which only the question can vouch for. */
+  readonly readsData?: true;
 }
 
 export interface Attempt {
   readonly name: string;
+  readonly note?: string | undefined;
   readonly matched: boolean;
   readonly operator: 'and' | 'or';
   readonly keys: readonly KeyResult[];
@@ -61,30 +69,38 @@ export interface Trace extends Branch {
   readonly branches?: readonly Branch[];
   /** If there is a firewall and the packet opens a connection. `verdict` is for one that the firewall lets through. */
   readonly firewall?: FirewallTrace;
+  /** The same for the ACL. */
+  readonly acl?: AclTrace;
 }
 
 /** The interfaces that a packet arrives on and leaves by, and its VLAN on each where that is not the packet's own. */
 export interface Route extends Readonly<Record<Direction, string>> {
   readonly vlans?: Readonly<Partial<Record<Direction, number>>>;
+  /** The VLAN devices that stand over them. */
+  readonly devices?: Readonly<Record<Direction, string>>;
 }
 
 /** A key's result in words: "dst-port is not 443", "schedule night is not active". */
 export function explainKey({ key, wanted, matched }: KeyResult): string {
   const verb = matched ? 'is' : 'is not';
+  if (key === 'except-schedule') return `schedule ${wanted} ${matched ? 'is not' : 'is'} active`;
+  if (key === 'filter') return `filter ${wanted} ${matched ? 'matches' : 'does not match'}`;
   return key === 'schedule' ? `schedule ${wanted} ${verb} active` : `${key} ${verb} ${wanted}`;
 }
 
 function tryKey(condition: Condition, packet: Packet): KeyResult {
   const { key, written, domains } = condition;
   const result = { key, wanted: written, matched: alternativesOf(condition).some((box) => inBox(box, packet)) };
+  if (alternativesOf(condition).some((box) => box.verdict ?? box.tests?.some(({ kind }) => kind === 'bytes')))
+    return { ...result, readsData: true };
   return domains ? { ...result, addresses: domains.known?.map(formatAddressRange) ?? [] } : result;
 }
 
-function attempt({ name, match }: Rule, packet: Packet): Attempt {
+function attempt({ name, note, match }: Rule, packet: Packet): Attempt {
   const keys = match.conditions.map((it) => tryKey(it, packet));
   const matched =
     match.operator === 'or' && keys.length > 0 ? keys.some((key) => key.matched) : keys.every((key) => key.matched);
-  return { name, matched, operator: match.operator, keys };
+  return { name, ...(note && { note }), matched, operator: match.operator, keys };
 }
 
 /** Ways past this many are left out. */
@@ -115,7 +131,7 @@ export function tracePolicy(policy: Policy, packet: Packet, choose = best): Poli
       element = element.branches[colour];
     } else if (element.kind === 'classify') {
       const tried: Attempt[] = [];
-      levels.push({ parent: policy.language === 'cbq' ? parent : (element.stage ?? null), tried });
+      levels.push({ parent: policy.language === 'diffserv' ? (element.stage ?? null) : parent, tried });
       const winner: Rule | undefined = element.rules.find((rule) => {
         const result = attempt(rule, { ...packet, tos });
         tried.push(result);
@@ -187,17 +203,41 @@ function allBranches(followWith: (choose: Choose) => Branch): Branch[] {
   return branches;
 }
 
+/** The content tests that the named filters stand for. Refuses a name that no rule could ask about. */
+function testsOf(pipeline: Pipeline, names: ReadonlySet<string>): Set<number> {
+  const known = new Set(pipeline.inspection?.filters.keys());
+  mapMatches(pipeline, (match) => {
+    for (const test of match.conditions.flatMap(alternativesOf).flatMap(({ tests = [] }) => tests))
+      if (test.kind === 'bytes') known.add(test.filter);
+    return match;
+  });
+  const unknown = [...names].find((name) => !known.has(name));
+  if (unknown !== undefined)
+    throw new Refusal(`no rule has a filter ${quote(unknown)} with content or OMPC`, didYouMean(unknown, known));
+  return new Set([...names].flatMap((name) => pipeline.inspection?.filters.get(name) ?? []));
+}
+
 /** Follows a forwarded packet through the input policy and then the output policy, which sees any remarking. */
-export function trace(pipeline: Pipeline, route: Route, packet: Packet): Trace {
+export function trace(pipeline: Pipeline, route: Route, asked: Packet): Trace {
+  const { router, inspection, acl } = pipeline;
+  const routed = (name: string): string => router.interfaces.find((it) => it.name === name)?.master ?? name;
+  const placeOf = (direction: Direction): NonNullable<Packet['places']>['in'] => ({
+    names: [route[direction], routed(route[direction]), route.devices?.[direction] ?? []].flat(),
+    vlan: route.vlans?.[direction] ?? asked.vlan,
+  });
+  const matched = asked.filters && testsOf(pipeline, asked.filters);
+  const entry = pipeline.policies.find(({ language }) => language === 'bwm')?.entry;
+  const verdict = inspection && matched && entry && verdictFor(inspection, entry, asked, matched)?.number;
+  const packet = { ...asked, verdict, places: { in: placeOf('input'), out: placeOf('output') } };
+
   const branches = allBranches((choose) => follow(pipeline, route, packet, choose));
   const first = branches[0] as Branch;
-  const { router } = pipeline;
-  const routed = (name: string): string => router.interfaces.find((it) => it.name === name)?.master ?? name;
   const isBridged = route.input !== route.output && routed(route.input) === routed(route.output);
   return {
     ...first,
     ...(first.policies.some(({ path }) => path.some(({ kind }) => kind === 'meter')) && { branches }),
     ...(hasFirewall(router) &&
       !isBridged && { firewall: traceFirewall(router, routed(route.input), routed(route.output), packet) }),
+    ...(acl && !isBridged && { acl: traceAcl(acl, packet) }),
   };
 }

@@ -7,6 +7,7 @@ import { grouped, quote } from '../net/text.ts';
 import { alternativesOf } from '../pipeline/match.ts';
 import type { Pipeline, Policy } from '../pipeline/model.ts';
 import type { Timeout, Tracking } from '../pipeline/state.ts';
+import type { BwmTranslation } from './bwm/translate.ts';
 import type { Context } from './context.ts';
 import { LIMITS } from './limits.ts';
 import type { Problems, Salvaged } from './problems.ts';
@@ -101,6 +102,7 @@ export function translateConnections(
   section: Written | undefined,
   policies: readonly Policy[],
   context: Context,
+  { boxes, timeouts }: Pick<BwmTranslation, 'boxes' | 'timeouts'>,
 ): Stateful {
   const { problems, matches } = context;
   const conditions = [...matches.stateful];
@@ -108,23 +110,29 @@ export function translateConnections(
   if (domains.length > LIMITS.domains)
     problems.error([], `the matches name more than ${grouped(LIMITS.domains)} domains`, 'use wildcards');
   const helpers = (Object.keys(HELPERS) as Helper[]).filter((name) =>
-    conditions.flatMap(alternativesOf).some(({ helper = [] }) => contains(helper, BigInt(HELPERS[name].number))),
+    [...conditions.flatMap(alternativesOf), ...boxes].some(({ helper = [] }) =>
+      contains(helper, BigInt(HELPERS[name].number)),
+    ),
   );
   const watched = policies.flatMap(({ classes }) => classes.filter(({ watch }) => watch));
   const needy = watched.find(({ watch }) => watch?.accounts || watch?.synProtect === 'monitor');
   const intervenes = watched.some(({ watch }) => watch?.synProtect === 'intervene');
   if (needy && section?.enabled === false)
     problems.error(['connections', 'enabled'], `class ${quote(needy.name)} needs the tracker`, 'remove this key');
+  if (timeouts && section?.enabled === false)
+    problems.error(['connections', 'enabled'], "the ACL's timeouts need the tracker", 'remove this key');
   for (const key of ['proxy-mss', 'proxy-window-scale'] as const) {
     if (section?.[key] !== undefined && !intervenes)
       problems.warn(['connections', key], `${key} has no effect, as no class has syn-protect: intervene`, 'remove it');
   }
   const isNeeded = needy !== undefined || intervenes || conditions.some(({ key }) => key === 'application');
-  const isOn = section ? section.enabled !== false : isNeeded;
+  const isOn = section ? section.enabled !== false : isNeeded || timeouts !== undefined;
   const { 'proxy-mss': mss = USUAL_PROXY.mss, 'proxy-window-scale': windowScale = USUAL_PROXY.windowScale } =
     section ?? {};
   return {
-    ...(isOn && { tracking: trackingOf(section ?? {}, problems) }),
+    ...(isOn && {
+      tracking: { ...trackingOf(section ?? { retransmissions: isNeeded }, problems), sessions: timeouts },
+    }),
     ...(helpers.length > 0 && { helpers }),
     ...(intervenes && { synProxy: { mss, windowScale } }),
     ...(domains.length > 0 && { domains }),

@@ -107,6 +107,29 @@ export class MatchReader {
     return match;
   }
 
+  /** Addresses outside a `match`. `groups` has further names. */
+  readAddresses(written: Items, path: Path, groups: ReadonlyMap<string, Ranges | undefined>): Ranges | undefined {
+    const named = (text: string): Ranges | undefined => {
+      const name = text.normalize('NFC');
+      return this.networks.get(name) ?? (groups.has(name) ? (groups.get(name) ?? []) : undefined);
+    };
+    const parse: ItemParser = (text) =>
+      looksLikeAddress(text) ? parseWithAdvice(text) : (named(text) ?? refuseName(text, this.networks, this.problems));
+    if (this.ranges > LIMITS.matchRanges) return undefined;
+    const set = readItems(written, path, this.problems, this.counted(parse), (text) => named(text) !== undefined);
+    this.checkSize(path);
+    return set;
+  }
+
+  private checkSize(path: Path): void {
+    if (this.ranges <= LIMITS.matchRanges) return;
+    this.problems.error(
+      path,
+      `the matches hold more than ${grouped(LIMITS.matchRanges)} addresses, ports and ranges`,
+      'merge addresses into prefixes, or name large networks in fewer classes',
+    );
+  }
+
   private recall(salvaged: Salvaged<Written>, holder: { readonly path: Path }): Match | undefined {
     if (this.ranges > LIMITS.matchRanges) return undefined;
     const { problems, ranges } = this;
@@ -188,13 +211,7 @@ export class MatchReader {
     if (operator === 'and' && protocols && (srcPorts ?? dstPorts) && intersect(protocols, protocol).length === 0) {
       problems.error([...path, 'protocol'], 'this protocol has no ports', 'remove the ports, or set operator: or');
     }
-    if (this.ranges > LIMITS.matchRanges) {
-      problems.error(
-        path,
-        `the matches hold more than ${grouped(LIMITS.matchRanges)} addresses, ports and ranges`,
-        'merge addresses into prefixes, or name large networks in fewer classes',
-      );
-    }
+    this.checkSize(path);
     if (problems.found.length > before) return undefined;
 
     const match = { operator, conditions: conditions.slice() };

@@ -1,3 +1,4 @@
+import { limitedOf } from '../compiler/plan.ts';
 import { CONTROL, UNMATCHED } from '../compiler/scheduler.ts';
 import { policyKey, type Policy } from '../pipeline/model.ts';
 import type { Gateway } from './gateway.ts';
@@ -8,13 +9,13 @@ export function stateOfPolicy({ appliance, cleared }: Gateway, policy: Policy): 
 }
 
 /** Every policy and class with its counters, from one reading of the kernel. */
-export function reportClasses(gateway: Gateway): Calls['classes'][1] {
-  const [{ pipeline }, { shaper }] = [gateway, gateway.appliance];
+export function reportClasses(gateway: Gateway, wanted = gateway.pipeline.policies): Calls['classes'][1] {
+  const { shaper } = gateway.appliance;
   const countersOf = shaper.counters();
   const { identifiers } = shaper.compiled;
   const [policies, classes]: [PolicyReport[], ClassReport[]] = [[], []];
 
-  for (const policy of pipeline.policies) {
+  for (const policy of wanted) {
     const key = policyKey(policy);
     const state = stateOfPolicy(gateway, policy);
     const placements = identifiers.get(key)?.classes;
@@ -22,9 +23,14 @@ export function reportClasses(gateway: Gateway): Calls['classes'][1] {
     const below = new Map<string | undefined, number>();
     // A chain's queues are listed side by side; "show diffserv" has its schedulers.
     const isFlat = policy.language === 'diffserv';
-    const listed = isFlat ? policy.classes.filter(({ isScheduler }) => !isScheduler) : policy.classes;
+    const listed = policy.classes.filter(({ isScheduler }) => !isScheduler);
+    // A port and a policy group are no classes, so their children stand in their place.
+    const hidden = new Map(policy.classes.filter(({ isScheduler }) => isScheduler).map((it) => [it.name, it.parent]));
+    const shown = (name: string | undefined): string | undefined =>
+      name !== undefined && hidden.has(name) ? shown(hidden.get(name)) : name;
     const reports = listed.toReversed().map((it): ClassReport => {
-      const parent = isFlat ? undefined : it.parent;
+      const parent = isFlat ? undefined : shown(it.parent);
+      const limited = it.watch?.flows ? countersOf(key, limitedOf(it.name)).droppedPackets : 0;
       const counters = countersOf(key, it.name);
       const treeMeasuredRate = counters.measuredRate + (below.get(it.name) ?? 0);
       below.set(parent, (below.get(parent) ?? 0) + treeMeasuredRate);
@@ -40,11 +46,11 @@ export function reportClasses(gateway: Gateway): Calls['classes'][1] {
         rate: it.rate,
         maxRate: it.maxRate ?? it.ceiling,
         ceiling: it.ceiling,
-        priority: it.priority,
+        priority: it.rank ?? it.priority,
         queue: placements?.get(it.name)?.sort.replace('split ', '') ?? 'drop',
         packets: counters.packets,
         bytes: counters.bytes,
-        droppedPackets: counters.droppedPackets,
+        droppedPackets: counters.droppedPackets + limited,
         borrowedPackets: counters.borrowedPackets,
         backlogPackets: counters.backlogPackets,
         backlogBytes: counters.backlogBytes,

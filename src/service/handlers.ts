@@ -1,4 +1,5 @@
 // What the service does for each request on its control socket.
+import { limitedOf } from '../compiler/plan.ts';
 import { pipelineAt, scheduleStates, timeZoneOf } from '../config/timing.ts';
 import { readLinks } from '../kernel/links.ts';
 import { Refusal } from '../net/refusal.ts';
@@ -6,6 +7,7 @@ import { didYouMean, quote } from '../net/text.ts';
 import { policyKey, type Direction, type Pipeline } from '../pipeline/model.ts';
 import { packetOf, type Question } from '../pipeline/question.ts';
 import { trace, type Route } from '../pipeline/trace.ts';
+import { reportBwm } from './bwm/report.ts';
 import { reportChains, reportMeters } from './chain-reports.ts';
 import { reportClasses } from './class-reports.ts';
 import { commitHandlers } from './commit-handlers.ts';
@@ -29,7 +31,12 @@ function routeOf(question: Question, { policies }: Pipeline): Route {
     return trunk && !hasOwn ? [trunk.name, vlan?.id] : [name, undefined];
   };
   const [[input, inVlan], [output, outVlan]] = [resolve(question.in, 'input'), resolve(question.out, 'output')];
-  return { input, output, vlans: { input: inVlan, output: outVlan } };
+  return {
+    input,
+    output,
+    vlans: { input: inVlan, output: outVlan },
+    devices: { input: question.in, output: question.out },
+  };
 }
 
 /** Returns how many classes that was. */
@@ -44,7 +51,8 @@ function clearCounters({ pipeline, appliance: { shaper } }: Gateway, which: Call
   if (name !== undefined && !names.includes(name)) {
     throw new Refusal(`there is no class ${quote(name)}`, didYouMean(name, names));
   }
-  shaper.zeroCounters(policies.map(policyKey), name);
+  for (const it of name === undefined ? [name] : [name, limitedOf(name)])
+    shaper.zeroCounters(policies.map(policyKey), it);
   return name === undefined ? names.length : 1;
 }
 
@@ -55,6 +63,7 @@ export function handlers(gateway: Gateway, stateDir: string, log: Journal, tools
     clear: async () => ({ removed: await gateway.clear() }),
     clearCounters: (which) => gateway.inTurn(() => ({ classes: clearCounters(gateway, which) })),
     classes: () => gateway.inTurn(() => reportClasses(gateway)),
+    bwm: () => gateway.inTurn(() => reportBwm(gateway)),
     diffserv: () => gateway.inTurn(() => reportChains(gateway)),
     meters: () => gateway.inTurn(() => reportMeters(gateway)),
     interfaces: () => gateway.inTurn(() => reportInterfaces(gateway)),

@@ -46,6 +46,7 @@ const FOR_OPERATORS: { readonly [Name in keyof Calls]: Rule<Calls[Name][0]> } = 
   neighbours: nothing,
   routes: nothing,
   schedules: nothing,
+  bwm: nothing,
   diffserv: nothing,
   meters: nothing,
   snmp: nothing,
@@ -55,7 +56,7 @@ const FOR_OPERATORS: { readonly [Name in keyof Calls]: Rule<Calls[Name][0]> } = 
   trace: z.object({
     ...{ in: word, out: word, src: word, dst: word, protocol: word, srcPort: optional, dstPort: optional },
     ...{ dscp: optional, tos: optional, vlan: optional, srcMac: optional, dstMac: optional, at: optional },
-    ...{ flowLabel: optional, icmpType: optional, state: optional },
+    ...{ flowLabel: optional, icmpType: optional, state: optional, has: optional, natSrc: optional, natDst: optional },
   }),
 };
 

@@ -17,9 +17,11 @@ import type { Problem } from '../policy/problems.ts';
 import type { SnmpReport } from '../snmp/reports.ts';
 import type { LeaseReport, ProgramReport } from './programs/reports.ts';
 import type { LogEntry } from './log.ts';
+import type { BwmReport } from './bwm/protocol.ts';
 import type { ChainReport, MeterReport } from './chain-protocol.ts';
 import type { WatchingCalls } from './watching/protocol.ts';
 
+export type { AclCounts, AclReport, BwmReport, RuleFigures, RuleReport } from './bwm/protocol.ts';
 export type { ChainReport, ElementReport, MeterReport } from './chain-protocol.ts';
 
 export type { LogEntry };
@@ -255,6 +257,7 @@ export const notForOperators = (deed: string): Refusal => new Refusal(`an operat
 
 /** Each request, with what it takes and what it gives. */
 export interface Calls extends WatchingCalls {
+  bwm: [null, BwmReport];
   diffserv: [null, ChainReport[]];
   meters: [null, MeterReport[]];
   /** Replaces the whole configuration. */

@@ -24,18 +24,7 @@ export function hostFor(gateway: Gateway, log: Log): Host {
     },
     fragments: () => watchers.fragments.read(),
     autoClasses: watchers.autoClasses,
-    bwm: {
-      statistics: new Map(),
-      aclSummary: new Map(),
-      queues: () => ({
-        backlogPackets: 0,
-        averageBacklogPackets: 0,
-        redDroppedPackets: 0,
-        sentPackets: new Map(),
-        usedRates: new Map(),
-      }),
-      onEvent: undefined,
-    },
+    bwm: watchers.bwm,
     get pipeline() {
       return gateway.pipeline;
     },

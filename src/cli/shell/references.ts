@@ -27,9 +27,14 @@ const paths = (...texts: string[]): Words[] => texts.map((text) => text.split(' 
 const CLASSES = ['cbq', '*', 'classes'];
 const INTERFACES = ['interfaces'];
 const ROUTES = ['routes'];
+const RULES = ['bwm', 'rules'];
+const SELECTORS = ['bwm rules *', 'bwm acl policies *'];
+const selecting = (...keys: string[]): Words[] =>
+  paths(...SELECTORS.flatMap((it) => keys.map((key) => `${it} ${key}`)));
 const ADDRESS_PLACES = paths(
   '** match src',
   '** match dst',
+  ...SELECTORS.flatMap((it) => [`${it} src`, `${it} dst`]),
   'nat forwards * from',
   'snmp communities * from',
   'snmp users * from',
@@ -54,17 +59,33 @@ const REFERENCES: readonly Reference[] = [
   })),
   { list: [...CHAIN, 'schedulers'], isLocal: true, places: onward('queues * next', 'schedulers * next') },
   { list: CLASSES, isLocal: true, places: paths('cbq * classes * parent'), builtIn: DIRECTIONS },
+  { list: RULES, places: paths('bwm rules * parent') },
+  {
+    list: ['bwm', 'filters'],
+    places: [...selecting('filter'), ...paths('bwm filter-groups * filters', 'bwm filter-policies * filters')],
+  },
+  { list: ['bwm', 'filter-groups'], places: [...selecting('filter'), ...paths('bwm filter-policies * filters')] },
+  { list: ['bwm', 'filter-policies'], places: selecting('filter') },
+  { list: ['bwm', 'application-ports'], places: paths('bwm filters * src-port', 'bwm filters * dst-port') },
+  { list: ['bwm', 'port-groups'], places: selecting('port-group') },
+  { list: ['bwm', 'vlan-groups'], places: selecting('vlan-group') },
+  { list: ['bwm', 'mac-groups'], places: selecting('src', 'dst') },
+  { list: ['bwm', 'policy-groups'], places: paths('bwm rules * policy-group') },
   { list: ['networks'], places: ADDRESS_PLACES },
   { list: ['dhcp', '*', 'reservations'], places: ADDRESS_PLACES },
   { list: ['snmp', 'views'], places: paths('snmp communities * view', 'snmp users * view') },
   { list: ['snmp', 'users'], places: paths('snmp notify * user') },
-  { list: ['schedules'], places: paths('** match schedule', 'cbq * classes * during *') },
+  {
+    list: ['schedules'],
+    places: [...paths('** match schedule', 'cbq * classes * during *'), ...selecting('schedule', 'except-schedule')],
+  },
   {
     list: INTERFACES,
     places: [
       ...paths('interfaces * vlan parent', 'interfaces * pppoe parent', 'interfaces * bridge ports'),
       ...paths('interfaces * delegated-prefix from', 'routes * interface', 'dhcp * interface'),
       ...paths('nat masquerade', 'nat forwards * interface', 'cbq *', 'diffserv *'),
+      ...paths('bwm ports *', 'bwm port-groups * ports', 'bwm exempt * from', 'bwm exempt * to'),
     ],
   },
   { list: INTERFACES, places: paths('firewall rules * from'), builtIn: ZONES },
@@ -118,7 +139,8 @@ export function rivalOf(draft: Draft, list: Words, from: string, to: string): Wo
 }
 
 /** What the service must hear of a renamed entry, if it is one with counters. */
-export function classRename(list: Words, from: string, to: string): Rename[] {
+export function classRename(draft: Draft, list: Words, from: string, to: string): Rename[] {
+  if (fits(list, RULES)) return draft.wordsUnder(['bwm', 'ports']).map((port) => ({ interface: port, from, to }));
   return fits(list, CLASSES) || fits(list, [...CHAIN, 'queues']) ? [{ interface: list[1] ?? '', from, to }] : [];
 }
 

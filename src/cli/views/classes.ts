@@ -33,12 +33,16 @@ export function branches(classes: readonly Pick<ClassReport, 'name' | 'parent'>[
   });
 }
 
+/** Only `bwm` has priorities outside 0 to 7: real-time, and that of what no rule matches. */
+export const spellPriority = (priority: number): string =>
+  priority < 0 ? 'rt' : priority > 7 ? 'last' : String(priority);
+
 function cells(it: ClassReport): string[] {
   if (it.queue === 'drop') return ['drop', '', '', '', '', brief(it.droppedPackets), ''];
   return [
     formatRate(it.rate),
     formatRate(it.ceiling),
-    String(it.priority),
+    spellPriority(it.priority),
     formatMeasuredRate(it.treeMeasuredRate),
     brief(it.packets),
     brief(it.droppedPackets),

@@ -78,6 +78,7 @@ function packetOf(it: Connection, side: Side): Packet {
     icmpType: it.icmpType(side),
     stage: side === 0 && !it.has(FLAG.replied) ? STAGE.opens : STAGE.follows,
     way: side === 0 ? WAY.original : WAY.reply,
+    verdict: it.word(WORD.verdict),
     helper: it.has(FLAG.related) ? HELPERS[it.kind as Helper].number : undefined,
   };
 }
@@ -148,6 +149,14 @@ export class Placer {
     return found.filter((it): it is [Policy, number | undefined] => it[0] !== undefined);
   }
 
+  private placeOf({ routed, seen, vlan }: Attachment): NonNullable<Packet['places']>['in'] {
+    const link = this.links.get(routed);
+    const names = [link, this.links.get(seen), link?.vlan && this.links.get(link.vlan.trunk)].flatMap(
+      (it) => it?.name ?? [],
+    );
+    return { names, vlan: link?.vlan?.id ?? (vlan || undefined) };
+  }
+
   private pass(packet: Packet, from: Attachment, to: Attachment): Passage {
     const isForwarded = from.routed !== LOCAL && to.routed !== LOCAL;
     const way = DIRECTIONS.flatMap((direction) =>
@@ -159,7 +168,9 @@ export class Placer {
       const stops: [Policy, string][] = [];
       let tos = first;
       for (const [policy, vlan] of way) {
-        const arriving = tos === packet.tos && vlan === undefined ? packet : { ...packet, tos, vlan };
+        const plain = tos === packet.tos && vlan === undefined ? packet : { ...packet, tos, vlan };
+        const arriving =
+          policy.language === 'bwm' ? { ...plain, places: { in: this.placeOf(from), out: this.placeOf(to) } } : plain;
         const result = classify(policy, arriving);
         if (result.class !== undefined) stops.push([policy, result.class]);
         if (result.isForbidden) return { stops, isDropped: !mayPass(policy.entry, arriving) };

@@ -1,4 +1,5 @@
 // The connections and their counts, as the kernel's messages tell of them.
+import { CONNECTION_MARK } from '../../compiler/plan.ts';
 import { STATUS, type Entry } from '../../kernel/conntrack.ts';
 import { portIn, protocolIn } from '../../kernel/tuple.ts';
 import { HELPERS, kindOfConnection } from '../../net/applications.ts';
@@ -17,7 +18,7 @@ const gaugeOf = (it: Connection): Count | undefined =>
 
 export interface Observer {
   readonly place: (it: Connection) => Placement;
-  /** A new connection has yet to be classified. */
+  /** A connection is new, or has a new verdict, and has yet to be classified. */
   readonly opened: (it: Connection) => void;
   /** Its row is still there. `cause` is set unless its own ends closed it. */
   readonly ended: (it: Connection, cause: Cause | undefined) => void;
@@ -59,6 +60,10 @@ export class Registry {
       if (entry.tcpState !== it.word(WORD.tcpState)) it.setNumber(NUMBER.activeMs, now);
       it.setWord(WORD.tcpState, entry.tcpState);
     }
+    const verdict =
+      entry.mark === undefined ? undefined : (entry.mark & CONNECTION_MARK.verdict) >> CONNECTION_MARK.verdictShift;
+    const isJudged = verdict !== undefined && verdict !== it.word(WORD.verdict);
+    if (isJudged) it.setWord(WORD.verdict, verdict);
     if (entry.status & STATUS.replied) it.flag(FLAG.replied);
     if (entry.status & (it.isTcp ? STATUS.assured : STATUS.replied) && !it.has(FLAG.connected)) {
       it.flag(FLAG.connected);
@@ -68,7 +73,7 @@ export class Registry {
     const after = gaugeOf(it);
     if (gauge && gauge !== after) this.count(it, gauge, -1);
     if (after && gauge !== after) this.count(it, after);
-    if (isNew) this.observer.opened(it);
+    if (isNew || isJudged) this.observer.opened(it);
     return it;
   }
 

@@ -1,4 +1,4 @@
-// The tracker's copy of the kernel's table. A connection is a row in two typed arrays, and 256 bytes; an object would
+// The tracker's copy of the kernel's table. A connection is a row in two typed arrays, and 260 bytes; an object would
 // take twice that. It is found by the tuple of either direction.
 import { randomInt } from 'node:crypto';
 import { TUPLE } from '../../kernel/tuple.ts';
@@ -7,7 +7,7 @@ import { TUPLE } from '../../kernel/tuple.ts';
 // prettier-ignore
 export const WORD = {
   tuples: 0, next: 20, id: 22, serial: 23, flags: 24, tcpState: 25, kind: 26, round: 27,
-  sequence: 28, acknowledged: 30, ifindex: 32, marking: 34, resentPackets: 36, size: 38,
+  sequence: 28, acknowledged: 30, ifindex: 32, marking: 34, resentPackets: 36, verdict: 38, size: 39,
 } as const;
 // prettier-ignore
 export const NUMBER = {

@@ -5,6 +5,7 @@ import { packetIn, spellPacket } from '../../monitor/packets.ts';
 import { Repeater } from '../../monitor/repeater.ts';
 import { count, quote } from '../../net/text.ts';
 import { policyKey, type Policy } from '../../pipeline/model.ts';
+import type { Events } from '../bwm/events.ts';
 import type { Log } from '../log.ts';
 import type { Shaper } from '../shaper.ts';
 import { Throttle } from './throttle.ts';
@@ -16,13 +17,14 @@ const keyOf = (policy: string, name: string): string => `${policy}\t${name}`;
 
 export class DropEvents {
   private readonly lines: Throttle;
-  private queues: readonly (readonly [policy: string, name: string])[] = [];
+  private queues: readonly (readonly [policy: string, name: string, port: string | undefined])[] = [];
   private seen = new Map<string, number>();
   private readonly reading: Repeater;
 
   constructor(
     private readonly shaper: Shaper,
     log: Log,
+    private readonly ruleEvents: Events,
     failed: (error: unknown) => void,
   ) {
     this.reading = new Repeater(() => this.readQueues(), failed);
@@ -33,7 +35,7 @@ export class DropEvents {
     this.queues = policies.flatMap((policy) =>
       policy.classes
         .filter((it) => it.watch?.logsDrops && it.ceiling > 0)
-        .map((it) => [policyKey(policy), it.name] as const),
+        .map((it) => [policyKey(policy), it.name, policy.language === 'bwm' ? policy.interface : undefined] as const),
     );
     // What a class drops counts from now, and not from the next reading.
     const fresh = this.queues.filter(([policy, name]) => !this.seen.has(keyOf(policy, name)));
@@ -54,11 +56,12 @@ export class DropEvents {
   private readQueues(): void {
     const [countersOf, before] = [this.shaper.counters(), this.seen];
     this.seen = new Map();
-    for (const [policy, name] of this.queues) {
+    for (const [policy, name, port] of this.queues) {
       const [key, { droppedPackets }] = [keyOf(policy, name), countersOf(policy, name)];
       const more = droppedPackets - (before.get(key) ?? droppedPackets);
       this.seen.set(key, droppedPackets);
-      if (more > 0)
+      if (more > 0 && port !== undefined) this.ruleEvents.overMax(name, port, more);
+      else if (more > 0)
         this.lines.write(() => `class ${quote(name)} on ${policy} dropped ${count(more, 'packet')} from its queue`);
     }
   }

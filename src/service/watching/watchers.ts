@@ -14,6 +14,7 @@ import { explain } from '../../net/refusal.ts';
 import { count, grouped } from '../../net/text.ts';
 import type { Pipeline } from '../../pipeline/model.ts';
 import { NO_ROUTER } from '../../pipeline/router.ts';
+import { BwmWatch } from '../bwm/watch.ts';
 import type { Log } from '../log.ts';
 import type { Programs } from '../programs/programs.ts';
 import type { Prepared, Shaper } from '../shaper.ts';
@@ -41,6 +42,7 @@ export class Watchers {
   readonly domains: Domains;
   readonly fragments: FragmentWatch;
   readonly resetter: Resetter;
+  readonly bwm: BwmWatch;
   tracker: Tracker | undefined;
   private readonly drops: DropEvents;
   private readonly lookups: Lookups;
@@ -74,8 +76,9 @@ export class Watchers {
     });
     this.domains = new Domains(stateDir, log, lookups, { changed, failed });
     this.fragments = new FragmentWatch(failed);
-    this.drops = new DropEvents(shaper, log, failed);
     this.resetter = new Resetter(turns.inTurn, failed);
+    this.bwm = new BwmWatch(shaper, this.resetter, log, failed);
+    this.drops = new DropEvents(shaper, log, this.bwm.events, failed);
     const records = new Throttle(log, 'accounting record', RECORDS_A_SECOND);
     this.trackerHost = {
       reset: this.resetter.reset,
@@ -124,7 +127,7 @@ export class Watchers {
   }
 
   private watch(pipeline: Pipeline): void {
-    const { policies, tracking, domains, fragments } = (this.pipeline = pipeline);
+    const { policies, tracking, domains, fragments, inspection, flowTable } = (this.pipeline = pipeline);
     this.troubles = [];
     const attempt = (what: string, job: () => void): void => {
       try {
@@ -133,12 +136,16 @@ export class Watchers {
         this.troubles.push(`${what}: ${explain(error)}`);
       }
     };
-    const hasNotices = tracking ?? domains ?? (policies.length > 0 && this.shaper.compiled.notices.size > 0);
+    const hasNotices =
+      tracking ?? domains ?? inspection ?? flowTable ?? (policies.length > 0 && this.shaper.compiled.notices.size > 0);
     if (!hasNotices) this.notices?.close();
     if (!tracking) this.tracker?.close();
     if (!hasNotices) this.notices = undefined;
     else
-      attempt('auto classes, drop events and DNS answers go unseen', () => (this.notices ??= hearNotices(this.hear)));
+      attempt(
+        'auto classes, drop events, content and DNS answers go unseen',
+        () => (this.notices ??= hearNotices(this.hear)),
+      );
     if (!tracking) this.tracker = undefined;
     else
       attempt('the connection tracker is not at work', () =>
@@ -147,6 +154,7 @@ export class Watchers {
     const { identifiers } = this.shaper.compiled;
     this.tracker?.registry.tallies.keepOnly((policy, name) => identifiers.get(policy)?.classes.has(name) ?? false);
     this.fragments.follow(fragments);
+    attempt('the rules of bwm go unwatched', () => this.bwm.follow(pipeline));
     this.guarded(() => this.drops.follow(policies));
   }
 
@@ -157,7 +165,9 @@ export class Watchers {
       if (prefix === NOTICE.dns) this.domains.hear(packet, bytes);
       else if (prefix === NOTICE.invalid) this.tracker?.noteInvalid(packet);
       else if (notice?.kind === 'grow') this.autoClasses.hear(notice, packetIn(packet));
-      else if (notice) this.drops.hear(notice, packet);
+      else if (notice?.kind === 'drop') this.drops.hear(notice, packet);
+      else if (notice) this.bwm.hear(notice, packet, bytes);
+      else this.bwm.hearPrefix(prefix, packet, bytes);
     });
 
   /** Learning takes at most half of the service's time, so that commits and reports get the rest. */

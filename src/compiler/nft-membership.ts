@@ -1,0 +1,15 @@
+// How a rule tests one field.
+import type { Range } from '../net/ranges.ts';
+import type { Reader } from './nft-fields.ts';
+import type { TableBuilder } from './nft-table.ts';
+
+export const words = (...parts: (string | undefined)[]): string => parts.filter(Boolean).join(' ');
+
+export function membership(table: TableBuilder, reader: Reader, ranges: readonly Range[]): string {
+  const keys = ranges.flatMap(reader.keys);
+  if (keys.length === 1) return words(reader.guard, reader.expression, '==', keys[0]);
+  const hasRanges = !reader.spelledOut && ranges.some(({ from, to }) => from !== to);
+  const elements = new Map(keys.map((key) => [key, '']));
+  const set = table.constant({ tag: reader.tag, key: reader.type }, elements, hasRanges);
+  return words(reader.guard, reader.expression, set);
+}

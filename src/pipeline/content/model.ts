@@ -29,3 +29,27 @@ export interface ContentTest {
 
 /** Something in the data that tells one user's connections from another's. */
 export type Identifier = { readonly kind: 'cookie'; readonly name: string } | { readonly kind: 'sip-call' };
+
+export type Side = 0 | 1;
+export const REQUEST = 0;
+export const REPLY = 1;
+export const SIDES: readonly Side[] = [REQUEST, REPLY];
+
+export type Transport = 'tcp' | 'udp';
+
+/** A string with one character for each byte. */
+export type Bytes = string;
+
+export const CONTENT_LIMITS = {
+  /** The search of a connection ends when either side has sent this much. */
+  sideBytes: 16_384,
+  /** What is kept of one line, header or URL. */
+  fieldBytes: 4096,
+  /** A regular expression costs at most its size for each byte, so these two bound the time. */
+  regexBytes: 4096,
+  regexInstructions: 1000,
+  /** Of all texts and values together. */
+  patternBytes: 262_144,
+  /** Tests of type `text` with an offset or an end, each of which may have to be looked at for every byte. */
+  placedTexts: 256,
+} as const;

@@ -1,6 +1,6 @@
 // Shows the service the first data of the connections whose content matters. It passes meanwhile.
 import { union } from '../net/ranges.ts';
-import { MOST_BYTES_READ } from '../pipeline/content/model.ts';
+import { CONTENT_LIMITS } from '../pipeline/content/model.ts';
 import type { Inspection } from '../pipeline/inspection.ts';
 import type { Box } from '../pipeline/match.ts';
 import { conditionsOf } from './nft-conditions.ts';
@@ -36,7 +36,7 @@ function summarise(wanted: readonly Box[]): Box[] {
 
 export function writeInspection(table: TableBuilder, inspection: Inspection): void {
   const showing = Object.entries({ original: NOTICE.request, reply: NOTICE.reply }).flatMap(([way, prefix]) => [
-    `ct direction ${way} @ih,0,8 >= 0 ${notice(prefix, `snaplen ${MOST_BYTES_READ + HEADER_BYTES} queue-threshold 1`)} accept`,
+    `ct direction ${way} @ih,0,8 >= 0 ${notice(prefix, `snaplen ${CONTENT_LIMITS.sideBytes + HEADER_BYTES} queue-threshold 1`)} accept`,
     `ct direction ${way} tcp flags & syn == syn ${notice(prefix)}`,
   ]);
   const show = table.chain('inspection_show', showing);

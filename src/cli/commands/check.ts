@@ -9,7 +9,10 @@ export async function check(path: string, { json }: CommonOptions): Promise<void
   const file = fileLabel(path);
   const { accepted, diagnostics } = load(await readInput(path), file);
   const policies = accepted?.pipeline.policies ?? [];
-  const classes = policies.reduce((sum, policy) => sum + policy.classes.length, 0);
+  const classes = policies.reduce(
+    (sum, policy) => sum + policy.classes.filter((it) => policy.language !== 'bwm' || !it.isScheduler).length,
+    0,
+  );
   const interfaces = new Set(policies.map((policy) => policy.interface)).size;
   if (json) printJson({ valid: accepted !== undefined, classes, interfaces, diagnostics });
   reportDiagnostics(file, diagnostics);

@@ -57,7 +57,7 @@ export class Candidate {
     const base = new Draft(this.base.config);
     return this.renamed
       .filter(({ list, from, to }) => from !== to && base.has([...list, from]) && this.draft.has([...list, to]))
-      .flatMap(({ list, from, to }) => classRename(list, from, to));
+      .flatMap(({ list, from, to }) => classRename(this.draft, list, from, to));
   }
 
   /** Starts again from `base`, with `document` as the candidate. */

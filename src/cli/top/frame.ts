@@ -2,6 +2,7 @@
 import { formatRate } from '../../net/rate.ts';
 import { count, grouped } from '../../net/text.ts';
 import { brief } from '../views/amounts.ts';
+import { spellPriority } from '../views/classes.ts';
 import { COLUMNS, drawRow, drawTitles, screenLayout, snapshotLayout } from './columns.ts';
 import type { Node } from './sample.ts';
 import { BINDINGS, type State } from './state.ts';
@@ -42,7 +43,8 @@ function details({ name, report, policy }: Node): string {
     return `${name}: ${count(policy.classes, 'class', 'classes')}, ${unmatched}`;
   }
   const { rate, priority, queue, packets, droppedPackets, description } = report;
-  const settings = queue === 'drop' ? 'a filter' : `${formatRate(rate)}, prio ${priority}, ${brief(packets)} sent`;
+  const settings =
+    queue === 'drop' ? 'a filter' : `${formatRate(rate)}, prio ${spellPriority(priority)}, ${brief(packets)} sent`;
   return `${name}: ${settings}, ${brief(droppedPackets)} dropped${description ? `; ${description}` : ''}`;
 }
 

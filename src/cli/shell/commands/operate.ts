@@ -25,13 +25,13 @@ export function readClassPlace(
 ): { interface?: string | undefined; name?: string | undefined } {
   const device = reader.optionalText('an interface', () => [
     hint('interface', 'The interface of the classes'),
-    ...offers([...new Set(['cbq', 'diffserv'].flatMap((it) => draft.wordsUnder([it])))]),
+    ...offers([...new Set([['cbq'], ['diffserv'], ['bwm', 'ports']].flatMap((it) => draft.wordsUnder(it)))]),
   ]);
   const name =
     device &&
     reader.optionalText('a class', () => [
       hint('class', 'One class there'),
-      ...offers(draft.wordsUnder(['cbq', device, 'classes'])),
+      ...offers(draft.wordsUnder(draft.has(['bwm', 'ports', device]) ? ['bwm', 'rules'] : ['cbq', device, 'classes'])),
     ]);
   return { interface: device, name: name?.normalize('NFC') };
 }
@@ -89,6 +89,15 @@ const FIELDS: readonly Field[] = [
     names: new Set(STATES),
     generation: 1,
   },
+  {
+    word: 'has',
+    key: 'has',
+    value: 'filters',
+    help: 'The filters whose content or OMPC pattern it has',
+    generation: 2,
+  },
+  { word: 'nat-src', key: 'natSrc', value: 'address', help: 'Its source outside NAT', generation: 2 },
+  { word: 'nat-dst', key: 'natDst', value: 'address', help: 'Its destination outside NAT', generation: 2 },
 ];
 const REQUIRED = ['in', 'out', 'src', 'dst', 'protocol'] as const;
 

@@ -10,11 +10,14 @@ import { CONTENT_LIMITS, CONTENT_TYPES } from '../../src/pipeline/content/model.
 import { answer, ask, clientHello, cryptoFrame, dceBind, ftp, head, helloMessage } from '../support/content-samples.ts';
 import { quicInitial, rpcCall, rpcFragment, SAMPLES, sip, smtp, tlsRecord } from '../support/content-samples.ts';
 
-function scan(tests, messages, protocol = 'tcp', identifiers = []) {
-  for (const one of tests) assert.deepEqual(faultsOf(one), []);
-  const scanner = new Matcher(tests, identifiers).open(protocol);
+function fed(scanner, messages) {
   for (const [side, data] of messages) scanner.feed(side, data);
   return scanner;
+}
+
+function scan(tests, messages, protocol = 'tcp', identifiers = []) {
+  for (const one of tests) assert.deepEqual(faultsOf(one), []);
+  return fed(new Matcher(tests, identifiers).open(protocol), messages);
 }
 
 const matches = (one, messages, protocol = 'tcp') => scan([one], messages, protocol).matched.has(0);
@@ -25,12 +28,13 @@ const fields = SAMPLES.map(({ content }) => content).filter(({ type }) => type !
 
 test('every type has a sample, which matches its own test alone', () => {
   const tests = SAMPLES.map(({ content }) => content);
+  const matcher = new Matcher(tests, []);
   assert.deepEqual(new Set(tests.map(({ type }) => type)), new Set(CONTENT_TYPES));
   SAMPLES.forEach(({ content, protocol, matching, other }, at) => {
     assert.ok(protocolsOf(content.type).includes(protocol));
-    assert.deepEqual([...scan(tests, matching, protocol).matched], [at], content.type);
+    assert.deepEqual([...fed(matcher.open(protocol), matching).matched], [at], content.type);
     assert.ok(matches(content, matching, protocol), content.type);
-    assert.deepEqual([...scan(tests, other, protocol).matched], [], content.type);
+    assert.deepEqual([...fed(matcher.open(protocol), other).matched], [], content.type);
     for (const talk of [matching, other]) assert.ok(talk.length <= 12 && talk.every(([, data]) => data.length < 1400));
   });
 });
@@ -216,7 +220,7 @@ test('a fault names its key', () => {
     coding: [['hostname', 'a', { coding: 'exact-case' }], ['rpc', '1', { coding: 'hex' }], ['regex', '61', { coding: 'hex' }]],
     value: [['url', 'a', { value: 'b' }], ['header', 'a', { value: '' }], ['cookie', 'a', { value: 'g', valueCoding: 'hex' }]],
     valueCoding: [['header', 'a', { valueCoding: 'hex' }]],
-    offset: [['url', 'a', { offset: 1 }], ['regex', 'a', { offset: 4096 }]],
+    offset: [['url', 'a', { offset: 1 }], ['regex', 'a', { offset: 2048 }]],
     end: [['url', 'a', { end: 9 }], ['regex', 'a', { offset: 4, end: 4 }], ['text', 'abc', { end: 2 }], ['text', 'a', { end: 20_000 }]],
     side: [['hostname', 'a', { side: 'reply' }]],
   };
@@ -231,7 +235,7 @@ test('a fault names its key', () => {
 
 test('tests that are too much together are refused', () => {
   assert.equal(faultOfAll([...Array(4095).fill(site), { type: 'regex', text: '(' }]), undefined);
-  assert.match(faultOfAll(Array(3).fill({ type: 'regex', text: 'a{400}' })), /1,000 instructions/);
+  assert.match(faultOfAll(Array(2).fill({ type: 'regex', text: 'a{400}' })), /1,000 instructions/);
   assert.match(faultOfAll(Array(2000).fill({ type: 'url', text: 'a'.repeat(200) })), /400,000 bytes/);
   assert.match(faultOfAll(Array(257).fill({ type: 'text', text: 'a', offset: 1 })), /257 contents/);
 });

@@ -2,7 +2,7 @@
 import { Refusal } from '../../net/refusal.ts';
 import { grouped } from '../../net/text.ts';
 import { bytesOf, patternOf } from './codings.ts';
-import { isPlaced, KINDS, sidesOf } from './kinds.ts';
+import { KINDS, sidesOf } from './kinds.ts';
 import { CONTENT_LIMITS } from './model.ts';
 import type { ContentTest, ContentType, Transport } from './model.ts';
 import { compile } from './regex.ts';
@@ -27,13 +27,12 @@ function refusalOf(key: keyof ContentTest, read: () => unknown): ContentFault[] 
   }
 }
 
+const REGEX_LIMIT = `${grouped(CONTENT_LIMITS.regexInstructions)} instructions, counted once for each side that is searched`;
+
 function regexSize(test: ContentTest): number {
-  const size = compile(test).inst.length;
+  const size = compile(test).inst.length * sidesOf(test).length;
   if (size <= CONTENT_LIMITS.regexInstructions) return size;
-  throw new Refusal(
-    `the regular expression has ${grouped(size)} instructions, and the most is ${grouped(CONTENT_LIMITS.regexInstructions)}`,
-    'repeat less: x{100} counts x 100 times',
-  );
+  throw new Refusal(`the regular expression has more than ${REGEX_LIMIT}`, 'repeat less: x{100} counts x 100 times');
 }
 
 function textFaults(test: ContentTest): ContentFault[] {
@@ -89,10 +88,9 @@ export function faultOfAll(tests: readonly ContentTest[]): string | undefined {
   const total = { instructions: 0, bytes: 0, placed: 0 };
   for (const test of tests) {
     if (test.type === 'regex') refusalOf('text', () => (total.instructions += regexSize(test)));
-    if (total.instructions > regexInstructions)
-      return `the regular expressions have more than ${grouped(regexInstructions)} instructions together`;
+    if (total.instructions > regexInstructions) return `the regular expressions together have more than ${REGEX_LIMIT}`;
     total.bytes += Buffer.byteLength(test.text + (test.value ?? ''));
-    if (test.type === 'text' && isPlaced(test)) total.placed++;
+    if (test.type === 'text' && (test.offset !== undefined || test.end !== undefined)) total.placed++;
   }
   if (total.bytes > patternBytes)
     return `the texts and values of contents have ${grouped(total.bytes)} bytes together, and the most is ${grouped(patternBytes)}`;

@@ -3,7 +3,6 @@ import { DEFAULT_CODING, FOLDS, patternOf } from './codings.ts';
 import type { Fold } from './codings.ts';
 import { entryOf } from './field-index.ts';
 import type { Places } from './field-index.ts';
-import { isPlaced } from './kinds.ts';
 import { CONTENT_LIMITS } from './model.ts';
 import type { Bytes, ContentTest, Transport } from './model.ts';
 import { compile, NO_BYTE, Regex } from './regex.ts';
@@ -32,12 +31,11 @@ interface Window {
 
 interface Automaton {
   readonly fold: Fold;
-  readonly report: 'first' | 'each';
   readonly substrings: Substrings<Window[]>;
   readonly end: number;
 }
 
-function automataOf(tests: readonly PlacedTest[], report: Automaton['report']): Automaton[] {
+function automataOf(tests: readonly PlacedTest[]): Automaton[] {
   const byFold = new Map<Fold, Map<Bytes, Window[]>>();
   for (const { test, place } of tests) {
     const pattern = patternOf(test);
@@ -50,14 +48,12 @@ function automataOf(tests: readonly PlacedTest[], report: Automaton['report']): 
   }
   return [...byFold].map(([fold, patterns]) => {
     const end = Math.max(...[...patterns.values()].flat().map(({ mostEnd }) => mostEnd));
-    return { fold, report, substrings: new Substrings(patterns), end };
+    return { fold, substrings: new Substrings(patterns), end };
   });
 }
 
 export function textSearch(tests: readonly PlacedTest[]): OpenSearch {
-  const free = tests.filter(({ test }) => !isPlaced(test));
-  const placed = tests.filter(({ test }) => isPlaced(test));
-  const automata = [...automataOf(free, 'first'), ...automataOf(placed, 'each')];
+  const automata = automataOf(tests);
   const lastEnd = Math.max(...automata.map(({ end }) => end));
   return (transport, found) => {
     const states = automata.map(() => START);
@@ -65,12 +61,16 @@ export function textSearch(tests: readonly PlacedTest[]): OpenSearch {
       isOver: false,
       feed(data: Buffer, position: number): void {
         const base = transport === 'tcp' ? position : 0;
-        automata.forEach(({ fold, report, substrings, end }, at) => {
+        automata.forEach(({ fold, substrings, end }, at) => {
           if (base >= end) return;
           const bytes = fold(data.toString('latin1', 0, end - base));
-          const state = substrings.search(states[at] ?? START, bytes, report, (windows, after) => {
-            for (const { leastEnd, mostEnd, places } of windows)
-              if (base + after >= leastEnd && base + after <= mostEnd) found(places);
+          const state = substrings.search(states[at] ?? START, bytes, (windows, after) => {
+            let soonest = Infinity;
+            for (const { leastEnd, mostEnd, places } of windows) {
+              if (base + after < leastEnd) soonest = Math.min(soonest, leastEnd - base);
+              else if (base + after <= mostEnd) found(places);
+            }
+            return soonest;
           });
           if (transport === 'tcp') states[at] = state;
         });

@@ -1,5 +1,4 @@
 // From a field of a protocol to the tests that it satisfies, in a time that hardly depends on their number.
-import { isWildcard, patternsFor } from '../../net/domain-pattern.ts';
 import { bytesOf, DEFAULT_CODING, FOLDS, patternOf } from './codings.ts';
 import type { Fold } from './codings.ts';
 import type { Comparison } from './kinds.ts';
@@ -54,8 +53,12 @@ export class FieldIndex {
       found(entry.places);
       entry.values?.find(value, '', found);
     };
+    const takeOnce = (entry: Entry): number => {
+      take(entry);
+      return Infinity;
+    };
     for (const [fold, entries] of this.byFold) {
-      if (this.comparison === 'contains') this.automata.get(fold)?.search(START, fold(field), 'first', take);
+      if (this.comparison === 'contains') this.automata.get(fold)?.search(START, fold(field), takeOnce);
       else if (this.comparison === 'equals') take(entries.get(fold(field)));
       else if (this.comparison === 'domain') for (const pattern of domainPatterns(field)) take(entries.get(pattern));
       else for (let least = Number(field); least > 0; least--) take(entries.get(String(least)));
@@ -70,9 +73,10 @@ export class FieldIndex {
 
 /** Here a pattern without a wildcard also takes the names below it. */
 function domainPatterns(written: Bytes): string[] {
-  const name = written.replace(/\.$/, '');
+  const name = written.replace(/\.$/, '').toLowerCase();
   if (name.length > LONGEST_DOMAIN) return [];
-  return patternsFor(name).flatMap((pattern) =>
-    isWildcard(pattern) ? [pattern, pattern.slice(pattern.indexOf('.') + 1)] : [pattern],
-  );
+  const patterns = [name];
+  for (let dot = name.indexOf('.'); dot >= 0; dot = name.indexOf('.', dot + 1))
+    patterns.push(`*${name.slice(dot)}`, name.slice(dot + 1));
+  return patterns;
 }

@@ -52,5 +52,3 @@ export const KINDS: Readonly<Record<ContentType, Kind>> = {
 
 export const sidesOf = ({ type, side }: ContentTest): readonly Side[] =>
   KINDS[type].sides.filter((number) => side === undefined || SIDE_NAMES[number] === side);
-
-export const isPlaced = ({ offset = 0, end }: ContentTest): boolean => offset > 0 || end !== undefined;

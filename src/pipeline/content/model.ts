@@ -45,11 +45,12 @@ export const CONTENT_LIMITS = {
   sideBytes: 16_384,
   /** What is kept of one line, header or URL. */
   fieldBytes: 4096,
-  /** A regular expression costs at most its size for each byte, so these two bound the time. */
-  regexBytes: 4096,
+  /** A regular expression costs at most a step for each instruction and byte, so these two bound the time. */
+  regexBytes: 2048,
+  /** Of all together, counted once for each side that they search. */
   regexInstructions: 1000,
   /** Of all texts and values together. */
   patternBytes: 262_144,
-  /** Tests of type `text` with an offset or an end, each of which may have to be looked at for every byte. */
+  /** Tests of type `text` with an offset or an end, which cost more than the others. */
   placedTexts: 256,
 } as const;

@@ -113,6 +113,7 @@ export class Regex {
   /** Moves `count` threads and a new one over a byte, at a place where `holds` is true. Gives their new count. */
   private step(count: number, holds: number, byte: number): number {
     const { threads, stack, visited, ops, outs, args, takes } = this;
+    const { either, eitherOrMatch, assert, fail, match, firstOfBytes } = OP;
     const visit = ++this.visit;
     const row = byte * this.size;
     let depth = 0;
@@ -122,14 +123,14 @@ export class Regex {
     while (depth > 0) {
       for (let at = stack[--depth] ?? 0; visited[at] !== visit; at = outs[at] ?? 0) {
         visited[at] = visit;
-        const op = ops[at] ?? OP.fail;
-        if (op >= OP.firstOfBytes) {
+        const op = ops[at] ?? fail;
+        if (op >= firstOfBytes) {
           if (takes[row + at] === 1) threads[moved++] = outs[at] ?? 0;
           break;
         }
-        if (op === OP.either || op === OP.eitherOrMatch) stack[depth++] = args[at] ?? 0;
-        else if (op === OP.match) return MATCHED;
-        else if (op === OP.fail || (op === OP.assert && ((args[at] ?? 0) & ~holds) !== 0)) break;
+        if (op === either || op === eitherOrMatch) stack[depth++] = args[at] ?? 0;
+        else if (op === match) return MATCHED;
+        else if (op === fail || (op === assert && ((args[at] ?? 0) & ~holds) !== 0)) break;
       }
     }
     return moved;

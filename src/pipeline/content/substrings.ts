@@ -4,6 +4,9 @@ import type { Bytes } from './model.ts';
 export const START = 0;
 const BYTE_VALUES = 256;
 
+/** Gets a pattern's entry and the place after its last byte. Gives the least such place that is of interest again. */
+type Found<Entry> = (entry: Entry, end: number) => number;
+
 export class Substrings<Entry> {
   /** A state is a prefix of some pattern. The key is `state * BYTE_VALUES + byte`. */
   private readonly edges = new Map<number, number>();
@@ -13,14 +16,11 @@ export class Substrings<Entry> {
   private readonly fallbacks: Int32Array;
   /** By state: its longest suffix that is a whole pattern. */
   private readonly endings: Int32Array;
-  private readonly lastSearches: Float64Array;
-  private searches = 0;
 
   constructor(patterns: ReadonlyMap<Bytes, Entry>) {
     const most = [...patterns.keys()].reduce((sum, pattern) => sum + pattern.length, 1);
     this.fallbacks = new Int32Array(most);
     this.endings = new Int32Array(most);
-    this.lastSearches = new Float64Array(most);
     // All patterns grow a byte at a time, because a state's fallback is found through the shorter states.
     let growing = [...patterns].map(([pattern, entry]) => ({ pattern, entry, state: START }));
     for (let at = 0; growing.length > 0; at++) {
@@ -34,23 +34,25 @@ export class Substrings<Entry> {
     }
   }
 
-  /**
-   * Goes on from `from`, and gives the state to go on from later. `found` gets a pattern's entry and the place after
-   * its last byte: for its first occurrence in `data`, or for each.
-   */
-  search(from: number, data: Bytes, report: 'first' | 'each', found: (entry: Entry, end: number) => void): number {
-    const { endings, fallbacks, lastSearches } = this;
-    const search = ++this.searches;
+  /** Goes on from `from`, and gives the state to go on from later. */
+  search(from: number, data: Bytes, found: Found<Entry>): number {
+    // Without this, patterns that end one another would each cost a call for every byte.
+    let quietUntil: Map<number, number> | undefined;
+    const report = (ending: number, end: number): number => {
+      const entry = this.entries.get(ending);
+      if (entry === undefined) return Infinity;
+      const quiet = quietUntil?.get(ending) ?? 0;
+      if (end < quiet) return quiet;
+      const shorter = this.endings[this.fallbacks[ending] ?? START] ?? START;
+      const until = Math.min(found(entry, end), report(shorter, end));
+      (quietUntil ??= new Map()).set(ending, until);
+      return until;
+    };
     let state = from;
     for (let at = 0; at < data.length; at++) {
       state = this.next(state, data.charCodeAt(at));
-      let ending = endings[state] ?? START;
-      while (ending !== START && (report === 'each' || lastSearches[ending] !== search)) {
-        lastSearches[ending] = search;
-        const entry = this.entries.get(ending);
-        if (entry !== undefined) found(entry, at + 1);
-        ending = endings[fallbacks[ending] ?? START] ?? START;
-      }
+      const ending = this.endings[state] ?? START;
+      if (ending !== START) report(ending, at + 1);
     }
     return state;
   }

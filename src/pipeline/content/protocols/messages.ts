@@ -154,9 +154,9 @@ function* messages(input: Input, side: Side): Parse {
   while ((yield* message(input, side)) && side.isStream);
 }
 
+// prettier-ignore
 const GENERIC_TYPES: readonly ContentType[] = [
-  ...(['generic-url', 'generic-header', 'generic-cookie'] as const),
-  ...(['sip-from', 'sip-to', 'sip-caller'] as const),
+  'generic-url', 'generic-header', 'generic-cookie', 'sip-from', 'sip-to', 'sip-caller',
 ];
 
 export const MESSAGE_STREAM: Protocol = {

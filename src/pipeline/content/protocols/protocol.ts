@@ -25,9 +25,14 @@ export interface Protocol {
 }
 
 export function streamReader(parser: (input: Input) => Parse): Reader {
-  const input = new Input();
-  const parse = parser(input);
-  return (data) => input.run(parse, data);
+  // Made at the first data, which many sides never send.
+  let input: Input | undefined;
+  let parse: Parse | undefined;
+  return (data) => {
+    input ??= new Input();
+    parse ??= parser(input);
+    return input.run(parse, data);
+  };
 }
 
 /** Parses each datagram anew. The first must be recognised, unless it is blank, as SIP's keep-alives are. */

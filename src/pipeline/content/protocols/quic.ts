@@ -17,7 +17,8 @@ const VERSIONS = new Map<number, Version>([
 const FIRST_BYTE = { longHeader: 0x80, type: 0x30, masked: 0x0f, numberLength: 0x03 };
 const BYTES = { version: 4, secret: 32, key: 16, iv: 12, tag: 16, sample: 16, longestNumber: 4, leastDatagram: 1200 };
 const FRAME = { padding: 0, ping: 1, ack: 2, ackWithEcn: 3, crypto: 6 };
-const ECN_COUNTS = 3;
+/** How many numbers the parts of an acknowledgement have. */
+const ACK_NUMBERS = { beforeCount: 2, firstRange: 1, range: 2, ecn: 3 };
 const MOST_COALESCED = 4;
 
 /** Past the end it reads zeros, and what is made of them fails to decrypt or is empty. */
@@ -26,7 +27,7 @@ class Cursor {
 
   constructor(readonly data: Buffer) {}
 
-  get hasMore(): boolean {
+  hasMore(): boolean {
     return this.at < this.data.length;
   }
 
@@ -92,13 +93,14 @@ function decrypt(packet: Buffer, numberAt: number, keys: Keys): Buffer | undefin
 }
 
 function readFrames(payload: Buffer, take: (offset: number, data: Buffer) => void): void {
-  for (const frames = new Cursor(payload); frames.hasMore;) {
+  for (const frames = new Cursor(payload); frames.hasMore();) {
     const type = frames.variable();
     if (type === FRAME.crypto) take(frames.variable(), frames.bytes(frames.variable()));
     else if (type === FRAME.ack || type === FRAME.ackWithEcn) {
-      const [, , ranges] = [frames.variable(), frames.variable(), frames.variable(), frames.variable()];
-      const numbers = 2 * ranges + (type === FRAME.ack ? 0 : ECN_COUNTS);
-      for (let read = 0; read < numbers && frames.hasMore; read++) frames.variable();
+      for (let read = 0; read < ACK_NUMBERS.beforeCount; read++) frames.variable();
+      const numbers =
+        ACK_NUMBERS.firstRange + ACK_NUMBERS.range * frames.variable() + (type === FRAME.ack ? 0 : ACK_NUMBERS.ecn);
+      for (let read = 0; read < numbers && frames.hasMore(); read++) frames.variable();
     } else if (type !== FRAME.padding && type !== FRAME.ping) return;
   }
 }

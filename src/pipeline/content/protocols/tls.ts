@@ -25,7 +25,10 @@ function* clientHello(input: Input, report: Report): Parse {
   while (input.position < extensionsEnd) {
     const type = yield* input.number(2);
     const size = yield* input.number(2);
-    if (type === SERVER_NAME) return yield* serverName(input, size, report);
+    if (type === SERVER_NAME) {
+      yield* serverName(input, size, report);
+      return;
+    }
     yield* input.skip(size);
   }
 }

@@ -25,7 +25,10 @@ function normalPath(path: Bytes): Bytes {
 }
 
 export function reportTarget(method: Bytes, target: Bytes, report: Report): void {
-  if (method === 'CONNECT') return report.field('hostname', hostOf(target));
+  if (method === 'CONNECT') {
+    report.field('hostname', hostOf(target));
+    return;
+  }
   const [origin = '', authority] = /^[a-z]+:\/\/([^/?#]*)/i.exec(target) ?? [];
   if (authority !== undefined) report.field('hostname', hostOf(authority));
   const url = target.slice(origin.length) || '/';

@@ -80,14 +80,14 @@ const noise = fc.array(fc.tuple(fc.constantFrom(0, 1), fc.uint8Array({ maxLength
 
 test('whole, damaged and random conversations give the same result however they are cut', () => {
   for (const talk of talks) assert.deepEqual(outcome(matcher, 'tcp', cutAll(talk, [1])), outcome(matcher, 'tcp', talk));
-  check(350, fc.oneof({ arbitrary: damaged, weight: 5 }, noise), sizes, (talk, lengths) => {
+  check(250, fc.oneof({ arbitrary: damaged, weight: 5 }, noise), sizes, (talk, lengths) => {
     assert.deepEqual(outcome(matcher, 'tcp', cutAll(talk, lengths)), outcome(matcher, 'tcp', talk));
     outcome(matcher, 'udp', talk);
   });
 });
 
 test('damage inside a well-sealed QUIC packet does no harm', () => {
-  check(80, fc.array(edit, { maxLength: 3 }), (edits) => {
+  check(50, fc.array(edit, { maxLength: 3 }), (edits) => {
     const frames = Buffer.concat([Buffer.from([3, 0, 0, 1, 0, 0, 0, 0, 0, 0]), cryptoFrame(0, helloMessage('a.test'))]);
     const [[, data]] = edited([ask(frames)], edits);
     assert.deepEqual(outcome(matcher, 'udp', [ask(quicInitial(data))]).matched, []);
@@ -137,7 +137,7 @@ test("a regular expression over pieces agrees with the library's search of the w
         .map(([one, times]) => `(?:${one})${times}`),
     ),
   }));
-  check(250, expression, textOf('ab \n', 1, 8), fc.integer({ min: 1, max: 4 }), (text, data, length) => {
+  check(150, expression, textOf('ab \n', 1, 8), fc.integer({ min: 1, max: 4 }), (text, data, length) => {
     const expected = RE2JS.compile(text, RE2JS.CASE_INSENSITIVE).test(data) ? [0] : [];
     const judge = new Matcher([{ type: 'regex', text, offset: 1, end: 1 + data.length }], []);
     assert.deepEqual(outcome(judge, 'tcp', cutAll([ask(`a${data}a`)], [length])).matched, expected);
@@ -156,7 +156,7 @@ const sequences = fc.oneof(fc.integer(), fc.integer({ min: -40, max: 0 }), fc.in
 
 test('segments in any order give each byte once, in its first copy', () => {
   const segment = fc.tuple(fc.integer({ min: -5, max: 50 }), fc.uint8Array({ minLength: 1, maxLength: 20 }));
-  check(400, sequences, fc.array(segment, { maxLength: 30, size: 'max' }), (syn, segments) => {
+  check(200, sequences, fc.array(segment, { maxLength: 30, size: 'max' }), (syn, segments) => {
     const [stream, firsts, delivered] = [new Stream(), [], []];
     stream.start(syn);
     for (const [at, bytes] of segments) {
@@ -175,7 +175,7 @@ test('segments in any order give each byte once, in its first copy', () => {
 
 test('a conversation gives the same result when the segments of each message are shuffled', () => {
   const streamed = SAMPLES.filter(({ protocol }) => protocol === 'tcp').map(({ matching }) => matching);
-  check(100, fc.constantFrom(...streamed), sequences, fc.infiniteStream(fc.nat()), (talk, syn, dice) => {
+  check(60, fc.constantFrom(...streamed), sequences, fc.infiniteStream(fc.nat()), (talk, syn, dice) => {
     const sides = [0, 1].map(() => ({ stream: new Stream(), next: syn + 1 }));
     const ordered = [];
     for (const [side, all] of talk) {

@@ -2,6 +2,7 @@
 // the code it runs. The bundles are CommonJS because Node starts them faster than ES modules.
 import { build } from 'esbuild';
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { basename, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -23,6 +24,20 @@ const splitAtDynamicImports = {
   },
 };
 
+// Few configurations have a regular expression, so its large library is a bundle that loads at its first use.
+const loadRegexesLate = {
+  name: 'load-regexes-late',
+  setup(bundler) {
+    const getters = ['RE2JS', 'RE2JSException'].map(
+      (name) => `get ${name}() { return require('./re2js.cjs').${name}; }`,
+    );
+    bundler.onResolve({ filter: /^re2js$/ }, ({ path }) => ({ path, namespace: 'late' }));
+    bundler.onResolve({ filter: /^\.\/re2js\.cjs$/ }, ({ path }) => ({ path, external: true }));
+    bundler.onLoad({ filter: /^/, namespace: 'late' }, () => ({ contents: `module.exports = { ${getters.join()} };` }));
+  },
+};
+entries.set('re2js.cjs', createRequire(import.meta.url).resolve('re2js'));
+
 mkdirSync(dist, { recursive: true });
 // The plugin adds entries while this loop runs.
 for (const [name, source] of entries) {
@@ -36,7 +51,7 @@ for (const [name, source] of entries) {
     supported: { 'dynamic-import': false },
     external: ['koffi'],
     define: { WEIR_VERSION: JSON.stringify(version) },
-    plugins: [splitAtDynamicImports],
+    plugins: [splitAtDynamicImports, loadRegexesLate],
     write: false,
   });
   // A running command never sees half a file.

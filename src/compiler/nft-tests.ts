@@ -80,7 +80,9 @@ function translated(box: Box, { table, family = 4 }: Place): string[] {
     });
     if (parts.some(({ ranges }) => ranges.length === 0)) return [];
     const tested = parts.map(({ reader, ranges }) => membership(table, reader, ranges));
-    return [words(familyGuard(table.family, family), `ct direction ${way}`, ...tested)];
+    // nft knows the type of a connection's port only after a protocol.
+    const hasPorts = (box.srcPort ?? box.dstPort) && 'meta l4proto { tcp, udp, dccp, sctp, udplite }';
+    return [words(familyGuard(table.family, family), hasPorts, `ct direction ${way}`, ...tested)];
   });
 }
 

@@ -144,6 +144,7 @@ export class Appliance {
       this.hosts.follow(pipeline ?? { policies: [], router });
     };
     const watch = (): void => (pipeline ? this.watchers.follow(shaping, accepted, grown) : this.watchers.pause());
+    if (pipeline) this.watchers.expect(shaping);
     await this.shaper.apply(shaping, finish, watch);
     if (pipeline === undefined) await this.watchers.resetter.tidy();
     if (failures.length > 0) throw new Refusal(failures.join('; '));

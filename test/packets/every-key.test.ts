@@ -112,9 +112,9 @@ const KEYS_TESTED_BESIDE = Object.entries({
 test('every key of the schema has a case here', () => {
   assert.deepEqual(
     [...CHANGES.keys(), ...ROUTER_CHANGES.keys(), ...USER_CHANGES.keys(), ...KEYS_TESTED_BESIDE].sort(),
-    // A chain's keys have their cases in test/unit/diffserv-keys.test.ts.
+    // These have their cases in diffserv-keys.test.ts and bwm-keys.test.ts, under test/unit.
     keysOf(configSchema)
-      .filter((key) => !key.startsWith('diffserv.'))
+      .filter((key) => !/^(diffserv|bwm)\./.test(key))
       .sort(),
   );
 });

@@ -30,7 +30,8 @@ export function checkRule(node: RuleNode, { groups, problems }: Setting): void {
     problems.errorInKey([...path, key], `${why}, so ${key} would do nothing`, 'remove it');
   if (entry['policy-group'] !== undefined) groups.lenders.at([...path, 'policy-group'], entry['policy-group']);
   if (blocks(entry)) {
-    for (const key of FOR_FORWARDING) if (entry[key]) refuse(key, `rule ${quote(name)} blocks`);
+    for (const key of FOR_FORWARDING)
+      if (entry[key] !== undefined && entry[key] !== false) refuse(key, `rule ${quote(name)} blocks`);
   } else if ((entry['report-blocked'] ?? 'none') !== 'none' && !entry['per-flow']) {
     refuse('report-blocked', `rule ${quote(name)} neither blocks nor limits flows`);
   }

@@ -113,7 +113,7 @@ export const TUNING = {
   'filter-policies': ['filter policies', LIMITS.bwm.groups, LIMITS.bwm.groups],
   'application-ports': ['groups of application ports', LIMITS.bwm.groups, LIMITS.bwm.groups],
   'mac-groups': ['MAC groups', LIMITS.bwm.groups, LIMITS.bwm.groups],
-  sessions: ['connections whose content is read at one time', 4096, LIMITS.bwm.tableEntries],
+  sessions: ['connections whose content is read at one time', 2048, LIMITS.bwm.tableEntries],
   flows: ['flows that have limits at one time', 65_536, LIMITS.bwm.tableEntries],
 } as const;
 
@@ -162,12 +162,10 @@ export const bwmSchema = z.strictObject({
     .max(DSCP.max + 1)
     .optional()
     .describe('Changes to the table of the diffserv and tos modes'),
-  red: choice('RED mode', ['none', 'global', 'weighted'])
-    .optional()
-    .meta({
-      description: 'Drop early and at random: alike in all queues, or later at higher priorities',
-      byDefault: 'none',
-    }),
+  red: choice('RED mode', ['none', 'global', 'weighted']).optional().meta({
+    description: 'Drop early and at random: alike in all queues, or later at higher priorities',
+    byDefault: 'none',
+  }),
   'queue-size': whole('queue size', 8, 16_384)
     .optional()
     .meta({

@@ -27,6 +27,7 @@ import { Resetter } from './resetter.ts';
 import { Throttle } from './throttle.ts';
 
 const RECORDS_A_SECOND = 1000;
+const MOST_EARLY = 4096;
 /** A full table, or a failure that goes on, is logged this often. */
 const COMPLAIN_EVERY_MS = 60_000;
 const NOTHING: Pipeline = { policies: [], router: NO_ROUTER };
@@ -55,6 +56,7 @@ export class Watchers {
   private notices: Channel | undefined;
   /** The one in force, with its hosts and names resolved. */
   private pipeline = NOTHING;
+  private early: (readonly [prefix: string, packet: Buffer])[] | undefined;
   private troubles: string[] = [];
   private reshaping: 'idle' | 'busy' | 'again' | 'closed' = 'idle';
 
@@ -93,6 +95,14 @@ export class Watchers {
     return [...this.troubles, ...this.autoClasses.warnings, ...recent.map(({ text }) => text)];
   }
 
+  /** For before the kernel gets a plan. The packets that its new rules reset are kept for `follow`: they come only once. */
+  expect({ compiled: { notices } }: Prepared): void {
+    if (![...notices].some(([prefix, { kind }]) => kind === 'reset' && !this.shaper.compiled.notices.has(prefix)))
+      return;
+    this.early = [];
+    this.guarded(() => (this.notices ??= hearNotices(this.hear)));
+  }
+
   /** For once the kernel has the pipeline. What cannot be watched is a warning, since the shaping is in force. */
   follow({ pipeline, renames }: Pick<Prepared, 'pipeline' | 'renames'>, accepted: Accepted, grown: Grown): void {
     const isNew = pipeline !== this.pipeline;
@@ -101,7 +111,10 @@ export class Watchers {
     for (const helper of pipeline.helpers ?? [])
       if (!this.pipeline.helpers?.includes(helper)) void loadNatHelper(helper);
     for (const [policy, names] of renames) this.tracker?.registry.tallies.rename(policy, names);
-    if (isNew || this.troubles.length > 0) this.watch(pipeline);
+    const { early } = this;
+    this.early = undefined;
+    if (isNew || early || this.troubles.length > 0) this.watch(pipeline);
+    for (const [prefix, bytes] of early ?? []) this.hear(prefix, bytes);
   }
 
   /** For while the configuration is out of the kernel. What has been learnt is kept. */
@@ -162,6 +175,10 @@ export class Watchers {
     this.guarded(() => {
       const [{ packet }, notice] = [this, this.shaper.compiled.notices.get(prefix)];
       if (!packet.read(bytes)) return;
+      if (prefix.endsWith('_reset') && this.early) {
+        if (this.early.length < MOST_EARLY) this.early.push([prefix, Buffer.from(bytes)]);
+        return;
+      }
       if (prefix === NOTICE.dns) this.domains.hear(packet, bytes);
       else if (prefix === NOTICE.invalid) this.tracker?.noteInvalid(packet);
       else if (notice?.kind === 'grow') this.autoClasses.hear(notice, packetIn(packet));

@@ -119,6 +119,15 @@ function programsOf(
   return new Map([writeProgram(paths, { numberOf, dropperOf }, setting)]);
 }
 
+/** Each copy takes about 3 KB while nft loads it. A list of rules overlaps far more than a tree's siblings do. */
+const SPARE_COPIES = { most: 80_000, memoryBytesEach: 32_768 };
+
+function spareCopiesOf({ language }: Policy, { policies }: Pipeline, { memoryBytes }: Machine): number {
+  if (language !== 'bwm') return 0;
+  const ports = policies.filter((it) => it.language === language).length;
+  return Math.min(SPARE_COPIES.most, memoryBytes / SPARE_COPIES.memoryBytesEach) / Math.ceil(ports / 2);
+}
+
 /** `last` holds the numbers in use, which classes keep and new classes avoid. */
 export function compile(
   pipeline: Pipeline,
@@ -177,7 +186,13 @@ export function compile(
 
     const devices = vlans.map(({ index = 0, vlan }) => ({ index, id: vlan?.id ?? 0 }));
     const own = writeOnce(
-      { policy: { entry: paths.tree, direction }, place, family, vlans: devices, site: siteFor(policy, machine.links) },
+      {
+        policy: { entry: paths.tree, direction, spareCopies: spareCopiesOf(policy, pipeline, machine) },
+        place,
+        family,
+        vlans: devices,
+        site: siteFor(policy, machine.links),
+      },
       last?.written.get(key),
     );
     written.set(key, own);

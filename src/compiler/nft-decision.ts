@@ -64,6 +64,8 @@ function tiers(reader: Reader, branches: readonly Branch[]): { reader: Reader; r
 export class DecisionWriter {
   readsPorts = false;
   private named = 0;
+  /** By statement, the jumps to chains that only give a result. */
+  private readonly endings = new Map<string, string>();
 
   constructor(
     private readonly table: TableBuilder,
@@ -111,15 +113,24 @@ export class DecisionWriter {
 
   private lookup(field: Field, branches: readonly Branch[], mode: Mode): string[] {
     const owner = this.nextName();
-    const jumps = new Map<Branch['then'], string>();
+    const jumps = new Map<Decision, string>();
     const jumpTo = (then: Branch['then']): string => {
-      let jump = jumps.get(then);
-      if (jump === undefined) {
-        const name = this.nextName();
-        const rules = typeof then === 'number' ? [conclude(then, mode)] : this.write(then, true, mode);
-        jumps.set(then, (jump = `jump ${this.table.chain(name, rules)}`));
+      const jump = (rules: () => string[]): string => `jump ${this.table.chain(this.nextName(), rules())}`;
+      if (typeof then !== 'number') {
+        if (!jumps.has(then))
+          jumps.set(
+            then,
+            jump(() => this.write(then, true, mode)),
+          );
+        return jumps.get(then) as string;
       }
-      return jump;
+      const ending = conclude(then, mode);
+      if (!this.endings.has(ending))
+        this.endings.set(
+          ending,
+          jump(() => [ending]),
+        );
+      return this.endings.get(ending) as string;
     };
     const isFinal = ({ then }: Branch, reader: Reader): boolean =>
       typeof then === 'number' && !mode.offering && !reader.verdictsOnly;

@@ -20,6 +20,8 @@ export interface PolicyRules {
 export interface Classified {
   readonly entry: ClassTree;
   readonly direction: Direction;
+  /** What its top level may spend on overlapping matches. */
+  readonly spareCopies: number;
 }
 
 export interface Numbers {
@@ -49,7 +51,7 @@ export function catchAllOf(entry: ClassTree): ReturnType<typeof endOf> {
 
 export function writePolicy(
   table: TableBuilder,
-  { entry, direction }: Classified,
+  { entry, direction, spareCopies }: Classified,
   numbers: Numbers,
   readers: Readers,
 ): PolicyRules {
@@ -92,7 +94,7 @@ export function writePolicy(
       const boxes = boxesOf(rule.match);
       return (isPort ? boxes.flatMap(onPort) : boxes).map((box) => ({ box, result }));
     });
-    const decision = decide(entries);
+    const decision = decide(entries, depth === 0 ? spareCopies : 0);
     const writer = new DecisionWriter(table, readers, depth === 0 ? tree : chainName(classifier));
     // Below the first level the priority already names the parent.
     const isPreset = depth > 0 && decision.every(({ kind }) => kind === 'test');

@@ -34,6 +34,11 @@ const MAX_QUESTIONS = 12;
 /** How far a lookup may multiply overlapping entries before its run is halved. */
 const GROWTH = { factor: 8, floor: 2000 };
 
+/** How many copies of entries all lookups together may make beyond that. Each halving that it spares is a lookup less. */
+interface Spare {
+  copies: number;
+}
+
 const rangesOf = ({ box }: Entry, field: Field): Ranges => box[field] ?? [];
 
 /** The longest run. Of equals, the one with the fewest values, so that the widest lookup comes last and ends it. */
@@ -66,7 +71,12 @@ function cutIntoPieces(entries: readonly Entry[], field: Field): Range[] {
 }
 
 /** For each piece, the entries that hold it, up to the first that asks nothing more. None if they are too many. */
-function candidates(entries: readonly Entry[], field: Field, pieces: readonly Range[]): number[][] | undefined {
+function candidates(
+  entries: readonly Entry[],
+  field: Field,
+  pieces: readonly Range[],
+  spare = 0,
+): number[][] | undefined {
   const lists = pieces.map((): number[] => []);
   // A piece that is settled points to a later one, so that nested ranges skip it.
   const later = Int32Array.from({ length: pieces.length + 1 }, (_, at) => at);
@@ -75,7 +85,7 @@ function candidates(entries: readonly Entry[], field: Field, pieces: readonly Ra
     while (later[at] !== at) at = later[at] = later[later[at] as number] as number;
     return at;
   };
-  let budget = entries.reduce((sum, it) => sum + GROWTH.factor * rangesOf(it, field).length, GROWTH.floor);
+  let budget = entries.reduce((sum, it) => sum + GROWTH.factor * rangesOf(it, field).length, GROWTH.floor + spare);
   for (const [index, entry] of entries.entries()) {
     const settles = demandsOf(entry.box) === 1;
     for (const { from, to } of rangesOf(entry, field)) {
@@ -89,14 +99,41 @@ function candidates(entries: readonly Entry[], field: Field, pieces: readonly Ra
   return lists;
 }
 
-function ask({ field, entries }: Run): Question[] {
-  if (field === undefined || entries.length <= MAX_TESTS) return entries.map((it) => ({ kind: 'test', ...it }));
+function copiesBy(entries: readonly Entry[], field: Field): number {
   const pieces = cutIntoPieces(entries, field);
-  const lists = candidates(entries, field, pieces);
-  if (lists === undefined) {
-    const half = entries.length >> 1;
-    return [entries.slice(0, half), entries.slice(half)].flatMap((part) => ask({ field, entries: part }));
+  const reach = ({ from, to }: Range): number => firstReaching(pieces, to) - firstReaching(pieces, from) + 1;
+  return entries.reduce((sum, it) => rangesOf(it, field).reduce((more, range) => more + reach(range), sum), 0);
+}
+
+/** Of the fields that all entries ask about, the one that copies them least. A field with one value would tell nothing. */
+function leanestField(entries: readonly Entry[], usual: Field): { field: Field; copies: number } {
+  const shared = fieldsOf((entries[0] as Entry).box).filter((it) => entries.every(({ box }) => box[it]));
+  return shared
+    .map((field) => ({ field, copies: copiesBy(entries, field) }))
+    .filter(({ field, copies }) => field === usual || copies > entries.length)
+    .reduce((a, b) => (b.copies < a.copies ? b : a));
+}
+
+function ask({ field, entries }: Run, spare: Spare): Question[] {
+  if (field === undefined || entries.length <= MAX_TESTS) return entries.map((it) => ({ kind: 'test', ...it }));
+  const usual = lookUp(entries, field, spare);
+  if (usual) return [usual];
+  const leanest = leanestField(entries, field);
+  if (leanest.copies <= spare.copies) {
+    spare.copies -= leanest.copies;
+    return [lookUp(entries, leanest.field, spare, leanest.copies) as Question];
   }
+  const half = entries.length >> 1;
+  return [entries.slice(0, half), entries.slice(half)].flatMap((part) =>
+    ask({ field: leanest.field, entries: part }, spare),
+  );
+}
+
+/** None if it would make too many copies. */
+function lookUp(entries: readonly Entry[], field: Field, spare: Spare, granted = 0): Question | undefined {
+  const pieces = cutIntoPieces(entries, field);
+  const lists = candidates(entries, field, pieces, granted);
+  if (lists === undefined) return undefined;
 
   const known = new Map<string, Decision>();
   const outcome = (list: readonly number[]): Branch['then'] => {
@@ -107,7 +144,7 @@ function ask({ field, entries }: Run): Question[] {
       const { box, result } = entries[index] as Entry;
       return { box: { ...box, [field]: undefined }, result };
     };
-    const decision = known.get(key) ?? decide(list.map(rest));
+    const decision = known.get(key) ?? decideWith(list.map(rest), spare);
     known.set(key, decision);
     return decision;
   };
@@ -120,7 +157,7 @@ function ask({ field, entries }: Run): Question[] {
     if (last?.then === then && last.to + 1n === from) branches[branches.length - 1] = { from: last.from, to, then };
     else branches.push({ from, to, then });
   });
-  return [{ kind: 'lookup', field, branches }];
+  return { kind: 'lookup', field, branches };
 }
 
 /** Entries that ask about the same fields make one run, wherever they stand in the list. */
@@ -135,7 +172,7 @@ function groupByFields(entries: readonly Entry[]): Entry[][] {
   return [...groups.values()];
 }
 
-export function decide(all: readonly Entry[]): Decision {
+function decideWith(all: readonly Entry[], spare: Spare): Decision {
   const catchAll = all.findIndex(({ box }) => isOpen(box));
   const entries = catchAll < 0 ? all : all.slice(0, catchAll + 1);
   const runs: Run[] = [];
@@ -144,6 +181,16 @@ export function decide(all: readonly Entry[]): Decision {
   }
   const questions = runs.reduce((sum, { entries: { length } }) => sum + (length > MAX_TESTS ? 1 : length), 0);
   const groups = questions > MAX_QUESTIONS ? groupByFields(entries) : undefined;
-  if (groups === undefined || groups.length === 1 || groups.length * MAX_TESTS >= questions) return runs.flatMap(ask);
-  return [{ kind: 'earliest', groups: groups.map(decide), results: entries.map(({ result }) => result) }];
+  if (groups === undefined || groups.length === 1 || groups.length * MAX_TESTS >= questions)
+    return runs.flatMap((run) => ask(run, spare));
+  return [
+    {
+      kind: 'earliest',
+      groups: groups.map((it) => decideWith(it, spare)),
+      results: entries.map(({ result }) => result),
+    },
+  ];
 }
+
+/** `copies` trades memory for fewer lookups where entries overlap in several fields. */
+export const decide = (all: readonly Entry[], copies = 0): Decision => decideWith(all, { copies });

@@ -31,7 +31,7 @@ const BASE = {
   ],
   filters: [
     { name: 'deep', ompc: { length: 2, pattern: 1 }, content: { type: 'header', text: 'abcd', value: 'ef' } },
-    { name: 'plain', 'dst-port': 'a' },
+    { name: 'plain', protocol: 'tcp', 'dst-port': 'a' },
     { name: 'text', content: { type: 'text', text: 'x', offset: 1, end: 50 } },
   ],
   'filter-groups': two(() => ({ filters: 'plain' })).map((it) => ({ ...it, name: `all-${it.name}` })),
@@ -100,7 +100,7 @@ const CHANGES = new Map([
     ...as({ cookie: 'other', max: '2mbit', sessions: 1, requests: 1 }),
   }),
   ...under('filters.*', {
-    ...as({ protocol: 'tcp', 'src-port': 1, 'dst-port': 1, session: 'ftp-all', side: 'reply' }),
+    ...as({ protocol: 'tcp, udp', 'src-port': 1, 'dst-port': 1, session: 'ftp-all', side: 'reply' }),
     name: ['z', 'refused'],
     description: ['x', 'label'],
   }),

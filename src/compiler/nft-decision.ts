@@ -5,7 +5,7 @@ import type { Branch, Decision, Question } from '../pipeline/decision.ts';
 import { classId } from './identifiers.ts';
 import { conditionsOf } from './nft-conditions.ts';
 import { words } from './nft-membership.ts';
-import { masked, prefixLength, skipLaterFragments, type Reader, type Readers } from './nft-fields.ts';
+import { commonLength, masked, prefixLength, skipLaterFragments, type Reader, type Readers } from './nft-fields.ts';
 import type { TableBuilder } from './nft-table.ts';
 import { readsPastIp } from './nft-tests.ts';
 
@@ -19,6 +19,8 @@ interface Mode {
 const NO_PLACE = 'ffff:0';
 /** Prefixes of one length get a hash table of their own if there are this many, for the commonest few lengths. */
 const HASHED_PREFIXES = { least: 32, lengths: 3 };
+/** Prefixes of several lengths share one table, if cutting them to one length multiplies them by no more than this. */
+const MOST_CUTS = 4;
 
 const isPort = (field: Field): boolean => field === 'srcPort' || field === 'dstPort' || field === 'icmpType';
 const priority = (value: number): string => classId(Math.floor(value / 2 ** 16), value % 2 ** 16);
@@ -48,6 +50,13 @@ function tiers(reader: Reader, branches: readonly Branch[]): { reader: Reader; r
       members.push(branch);
     }
   }
+  const wide = byLength.size > 1 && reader.family ? [...byLength.values()].flat() : [];
+  const common = wide.length >= HASHED_PREFIXES.least ? commonLength(reader, wide, MOST_CUTS * wide.length) : undefined;
+  if (common !== undefined)
+    return [
+      { reader, ranged: false, members: exact },
+      { reader: masked(reader, common), ranged: false, members: wide },
+    ];
   const hashed = [...byLength]
     .filter(([length, members]) => length !== undefined && members.length >= HASHED_PREFIXES.least)
     .sort(([, a], [, b]) => b.length - a.length)

@@ -194,14 +194,24 @@ export function prefixLength({ family, spelledOut }: Reader, range: Range): numb
   return family === undefined || free === undefined ? undefined : ADDRESS_BITS[family] - free;
 }
 
+/** The shortest length of prefix that all of these ranges can be cut into, if that gives no more than `most` of them. */
+export function commonLength({ family = 4 }: Reader, ranges: readonly Range[], most: number): number | undefined {
+  const edges = ranges.reduce((bits, { from, to }) => bits | from | (to + 1n), 0n);
+  const size = edges & -edges;
+  const count = ranges.reduce((sum, { from, to }) => sum + (to + 1n - from) / size, 0n);
+  return size > 1n && count <= most ? ADDRESS_BITS[family] - (size.toString(2).length - 1) : undefined;
+}
+
 /** Reads only the first bits of an address, so that prefixes of that length can be looked up as exact keys. */
 export function masked(reader: Reader, length: number): Reader {
   const family = reader.family ?? 4;
-  const mask = ALL_ADDRESSES[family].to - ((1n << BigInt(ADDRESS_BITS[family] - length)) - 1n);
+  const size = 1n << BigInt(ADDRESS_BITS[family] - length);
+  const mask = ALL_ADDRESSES[family].to - (size - 1n);
   return {
     ...reader,
     tag: `${reader.tag}_${length}`,
     expression: `${reader.expression} & ${formatAddress(mask)}`,
-    keys: ({ from }) => [formatAddress(from)],
+    keys: ({ from, to }) =>
+      Array.from({ length: Number((to + 1n - from) / size) }, (_, at) => formatAddress(from + BigInt(at) * size)),
   };
 }

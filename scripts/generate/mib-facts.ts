@@ -27,6 +27,8 @@ class Library {
       ...all(syntax, /<namednumber name="\S+" number="(\S+)"/g),
     ].join();
     const [, module = '', name = ''] = /<(?:type|parent) module="(\S*)" name="(\S+)"/.exec(syntax) ?? [];
+    // libsmi takes the Counter of SMIv1 for a plain unsigned number, but on the wire it is a Counter32.
+    if (module === 'RFC1155-SMI') return { type: name.replace(/^(Counter|Gauge)$/, '$&32'), range };
     const base = (module === '' || module === 'SNMPv2-SMI') && (name || /basetype="(\w+)"/.exec(syntax)?.[1]);
     // Each pair is one type on the wire.
     if (base) return { type: base.replace('Enumeration', 'Integer32').replace('Unsigned32', 'Gauge32'), range };

@@ -1,6 +1,6 @@
 // The page that lists every SNMP object, as Markdown.
 import { MODULES } from '../../src/snmp/mibs/modules.ts';
-import { ABSENCES, isTable, type Group, type Module } from '../../src/snmp/smi/declare.ts';
+import { ABSENCES, isTable, type Absence, type Group, type Module } from '../../src/snmp/smi/declare.ts';
 import { accessOf } from '../../src/snmp/smi/module-text.ts';
 import { MibTree } from '../../src/snmp/smi/tree.ts';
 import { code, table } from './markdown.ts';
@@ -25,9 +25,9 @@ function groupText(group: Group): string[] {
 
 function moduleText({ name, about, part, groups = [], notifications = [], absent = {} }: Module): string[] {
   if (groups.length === 0) return [];
-  const absences = Object.entries(ABSENCES).flatMap(([key, why]) => {
-    const names = absent[key as keyof typeof ABSENCES];
-    return names ? `Absent, because each ${why}: ${names.map(code).join(', ')}.` : [];
+  const absences = Object.entries(absent).map(([reason, names = []]) => {
+    const [kind, which] = reason.split(': ') as [Absence, string?];
+    return `Absent, because each ${ABSENCES[kind]}${which ? ` (${which})` : ''}: ${names.map(code).join(', ')}.`;
   });
   return [
     `## ${name}`,

@@ -39,7 +39,9 @@ export class Agent {
       guarded,
       onLink: (row) => this.notifications.link(row),
       onUnsatisfied: (device, name) => this.notifications.unsatisfied(device, name),
+      onAlarm: (name) => guarded(() => this.notifications.send(name)),
     });
+    host.bwm.onEvent = ({ kind, text }) => this.sources.alarms.raise(kind, text);
     this.notifications = new Notifications(this.sources, guarded);
     this.sets = new SetQueue(tree, this.sources, () => this.principals);
     const admission = new Admission(
@@ -74,6 +76,7 @@ export class Agent {
       sets: { accepted: this.sets.accepted, refused: this.sets.refused },
       lastRefusedSet: this.sets.lastRefused ?? null,
       draftRows: classes.draftCount,
+      bwmDraftRows: this.sources.drafts.changedRows,
       waitingChains: [DRAFT, STANDARD].flatMap((it) => storeOf(it, this.sources).waiting),
       classReadings: meter.readings,
       notify: this.notifications.reports,
@@ -110,6 +113,7 @@ export class Agent {
   close(): void {
     this.principals = undefined;
     this.notifications.follow([]);
+    this.host.bwm.onEvent = undefined;
     this.stopWatching();
     this.sources.close();
   }

@@ -11,7 +11,7 @@ const RETRY_MS = 5000;
 
 const OFF: Omit<SnmpReport, 'enabled' | 'listen'> = {
   ...{ engineId: null, boots: 0, uptimeSeconds: 0, counters: {}, sets: { accepted: 0, refused: 0 } },
-  ...{ lastRefusedSet: null, draftRows: 0, waitingChains: [], classReadings: 0, notify: [] },
+  ...{ lastRefusedSet: null, draftRows: 0, bwmDraftRows: 0, waitingChains: [], classReadings: 0, notify: [] },
 };
 
 export class Management {

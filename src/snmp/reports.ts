@@ -44,6 +44,8 @@ export interface SnmpReport {
   readonly lastRefusedSet: RefusedSet | null;
   /** Rows that a manager has made, and not yet activated. */
   readonly draftRows: number;
+  /** The rows of BWM-MIB's draft that differ from what runs. */
+  readonly bwmDraftRows: number;
   /** The DiffServ data paths whose rows are not complete, and so not in force. */
   readonly waitingChains: readonly WaitingChain[];
   /** How often the agent has read the classes' counters from the kernel. */

@@ -50,16 +50,22 @@ export function withEntry<T extends Entry>(
   return unlessEmpty(entries.toSpliced(at < 0 ? entries.length : at, 1, ...(entry ? [entry] : [])));
 }
 
-function changedAt(group: Group | undefined, [key = '', ...rest]: Words, value: unknown): Group | undefined {
+/** A copy with a value below keys set, or without one deleted, and with no group left empty. */
+export function changedAt(group: Group | undefined, [key = '', ...rest]: Words, value: unknown): Group | undefined {
   const inner = group && Object.hasOwn(group, key) ? (group[key] as Group) : undefined;
   return unlessEmpty(withKeys(group, { [key]: rest.length === 0 ? value : changedAt(inner, rest, value) }));
 }
 
+export const valueAt = (group: unknown, path: Words): unknown =>
+  path.reduce((above, key) => (above as Group | undefined)?.[key], group);
+
 export class Edit {
   /** The binding that is being assigned. */
   at = 1;
+  /** Is told where and why the changed configuration is refused, and words the reason. */
+  onRefusal = (_path: Words, reason: string): string => reason;
   private readonly effects: (() => void)[] = [];
-  private readonly checks: (() => void)[] = [];
+  private readonly checks: { stage: number; check: () => void }[] = [];
   private readonly touched: { at: number; path: Words }[] = [];
 
   /** `config` has yet to be checked. */
@@ -79,9 +85,9 @@ export class Edit {
     this.touched.push({ at: this.at, path });
   }
 
-  /** For a check of all the bindings together. */
-  checkLast(check: () => void): void {
-    this.checks.push(check);
+  /** For a check of all the bindings together, or a change that needs the others made. A lower stage runs sooner. */
+  checkLast(check: () => void, stage = 0): void {
+    this.checks.push({ stage, check });
   }
 
   /** For what is not configuration. It runs after the commit, and must not fail. */
@@ -90,7 +96,7 @@ export class Edit {
   }
 
   runChecks(): void {
-    for (const check of this.checks) check();
+    for (const { check } of this.checks.toSorted((a, b) => a.stage - b.stage)) check();
   }
 
   takeEffect(): void {

@@ -79,7 +79,8 @@ function accept(edit: Edit): Accepted {
   const { accepted, problems } = evaluate(edit.config);
   if (accepted) return accepted;
   const problem = firstError(problems) as Problem;
-  throw new SetError('inconsistentValue', spellProblem(problem), edit.blame(wordsAt(edit.config, problem.path)));
+  const path = wordsAt(edit.config, problem.path);
+  throw new SetError('inconsistentValue', edit.onRefusal(path, spellProblem(problem)), edit.blame(path));
 }
 
 /** Throws a `SetError`, and then nothing has changed. The caller has the turn to commit. */

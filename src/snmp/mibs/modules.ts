@@ -1,5 +1,6 @@
 import type { Module } from '../smi/declare.ts';
 import { BASE_MODULES } from './base/modules.ts';
+import { BWM_MIB, RADWARE_MIB } from './bwm/module.ts';
 import { DIFF_SERV_MIB } from './diffserv-draft/module.ts';
 import { DIFFSERV_MIB } from './diffserv/module.ts';
 import { HOST_RESOURCES_MIB } from './host/module.ts';
@@ -21,5 +22,7 @@ export const MODULES: readonly Module[] = [
   XEDIA_MIB,
   DIFF_SERV_MIB,
   DIFFSERV_MIB,
+  RADWARE_MIB,
+  BWM_MIB,
   WEIR_MIB,
 ];

@@ -11,7 +11,9 @@ export const ABSENCES = {
   product: 'belongs to another product of its vendor',
 } as const;
 
-export type Absent = Partial<Readonly<Record<keyof typeof ABSENCES, readonly string[]>>>;
+export type Absence = keyof typeof ABSENCES;
+/** A reason may go on to say which hardware or product: `product: server farms`. */
+export type Absent = Partial<Readonly<Record<Absence | `${Absence}: ${string}`, readonly string[]>>>;
 
 export interface Notes {
   readonly status?: 'deprecated' | 'obsolete';
@@ -71,11 +73,13 @@ interface Objects<R extends Row, W> {
 export interface Table<R extends Row = Row, W = R> extends Objects<R, W>, Notes {
   /** Without "Table" or "Entry". */
   readonly name: string;
+  /** The name of a row, if it is not the table's with "Entry". */
+  readonly entry?: string | undefined;
   readonly about: string;
   /** The objects of the index, or the entry that the table augments. */
   readonly index: readonly string[] | { readonly augments: string };
   readonly rows: (sources: Sources) => Rows<R>;
-  readonly creation?: Creation<W>;
+  readonly creation?: Creation<W> | undefined;
 }
 
 /** Scalars are the columns of a single row with the index 0. */

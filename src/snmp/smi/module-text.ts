@@ -5,7 +5,7 @@ import { SMI, type Syntax } from './syntax.ts';
 
 const [TC, CONF] = ['SNMPv2-TC', 'SNMPv2-CONF'];
 /** When an object last changed, in any of the modules. */
-const REVISED = '202612220000Z';
+const REVISED = '202612230000Z';
 const WIDTH = 72;
 
 /** Tools know these by name, and read none of their bodies. */
@@ -38,8 +38,10 @@ type Clauses = Readonly<Record<string, string | undefined>>;
 const clauseLines = (clauses: Clauses): string[] =>
   Object.entries(clauses).flatMap(([word, text]) => (text === undefined ? [] : `    ${word} ${text}`));
 
+const entryOf = ({ name, entry }: Table): string => entry ?? `${name}Entry`;
+
 function namesIn({ nodes = {}, groups = [] }: Module): string[] {
-  const entries = groups.flatMap((it) => (isTable(it) ? `${it.name}Entry` : []));
+  const entries = groups.flatMap((it) => (isTable(it) ? entryOf(it) : []));
   return [...Object.keys(nodes), ...entries, ...groups.flatMap(({ columns }) => columns.map(({ name }) => name))];
 }
 
@@ -145,7 +147,7 @@ class ModuleWriter {
   private table(declared: Table): string[] {
     const { name, at, about, index, status = 'current' } = declared;
     const table = { ...declared, columns: declared.columns.toSorted((a, b) => a.id - b.id) };
-    const [entry, type] = [`${name}Entry`, `${capital(name)}Entry`];
+    const [entry, type] = [entryOf(declared), capital(entryOf(declared))];
     const hidden = { 'MAX-ACCESS': 'not-accessible', STATUS: status };
     const indexing =
       'augments' in index

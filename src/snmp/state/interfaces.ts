@@ -3,6 +3,8 @@ import { readAddresses } from '../../kernel/addresses.ts';
 import { readSpeed } from '../../kernel/link-speed.ts';
 import { readLinks, type LinkState } from '../../kernel/links.ts';
 import { isOurDevice } from '../../kernel/survey.ts';
+import type { BwmSection } from '../../policy/bwm/schema.ts';
+import { itemsOf } from '../bwm/items.ts';
 import { SortedRows, type Row } from '../smi/rows.ts';
 import { derived } from '../../net/derived.ts';
 import { Snapshot } from './snapshot.ts';
@@ -20,6 +22,12 @@ export interface Interface extends Row {
 }
 
 export const speedOf = derived(({ name, link }: Interface) => (link ? readSpeed(name) : 0));
+
+const interfacesIn = ({ ports = [], exempt = [], 'port-groups': groups = [] }: BwmSection): string[] => [
+  ...ports.map(({ name }) => name),
+  ...exempt.flatMap(({ from, to }) => [from ?? [], to ?? []].flat()),
+  ...groups.flatMap((it) => itemsOf(it.ports).map(String)),
+];
 
 export class Interfaces {
   /** When a row last came or went, and when a link last joined or left another. */
@@ -44,12 +52,13 @@ export class Interfaces {
   }
 
   private read(earlier: SortedRows<Interface> | undefined): SortedRows<Interface> {
-    const { interfaces = [], cbq = {} } = this.host.running.config;
+    const { interfaces = [], cbq = {}, bwm = {} } = this.host.running.config;
     const links = new Map(readLinks().flatMap((link) => (isOurDevice(link) ? [] : [[link.name, link] as const])));
     const names = new Set([
       ...links.keys(),
       ...interfaces.map(({ name }) => name),
       ...Object.keys(cbq),
+      ...interfacesIn(bwm),
       ...this.host.pipeline.policies.map((it) => it.interface),
     ]);
     this.engine.number(new Map([...names].map((name) => [name, links.get(name)?.index])));

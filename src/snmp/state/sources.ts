@@ -3,6 +3,8 @@ import { randomInt } from 'node:crypto';
 import type { Oid } from '../../net/oid.ts';
 import type { Pipeline } from '../../pipeline/model.ts';
 import type { CommitOptions } from '../../service/protocol.ts';
+import { Alarms } from '../bwm/alarms.ts';
+import { Drafts } from '../bwm/drafts.ts';
 import { Statistics } from '../engine/statistics.ts';
 import type { SortedRows } from '../smi/rows.ts';
 import type { MibTree } from '../smi/tree.ts';
@@ -23,6 +25,7 @@ export type Origin = Pick<CommitOptions, 'author' | 'source' | 'comment'>;
 export interface Events {
   readonly onLink: (row: Interface) => void;
   readonly onUnsatisfied: (device: string, name: string) => void;
+  readonly onAlarm: (notification: string) => void;
   /** Runs a timer's job, and deals with its failure. */
   readonly guarded: (job: () => void) => void;
 }
@@ -38,6 +41,9 @@ export class Sources {
   readonly machine: Machine;
   readonly connections: ConnectionRows;
   readonly fragments = new Snapshot(() => this.host.fragments());
+  readonly queues = new Snapshot(() => this.host.bwm.queues());
+  readonly drafts: Drafts;
+  readonly alarms: Alarms;
   /** The service's, as it was when the present request came. */
   pipeline: Pipeline;
   /** snmpSetSerialNo */
@@ -59,6 +65,8 @@ export class Sources {
     this.history = new History(this.meter, events.guarded);
     this.connections = new ConnectionRows(host);
     this.machine = new Machine(host.storeDir);
+    this.drafts = new Drafts(this);
+    this.alarms = new Alarms(events.onAlarm);
   }
 
   get classRows(): SortedRows<ClassRow> {

@@ -17,6 +17,7 @@ export const text: Syntax<string> = {
 
 export const displayString = convention(TC, 'DisplayString', text, 'Text for people. Weir uses UTF-8.', '255a');
 export const physAddress = convention(TC, 'PhysAddress', octets, 'An address on a link.', '1x:');
+export const macAddress = convention(TC, 'MacAddress', within(octets, 6, 6), 'An IEEE 802 address.', '1x:');
 export const testAndIncr = convention(
   TC,
   'TestAndIncr',
@@ -81,7 +82,7 @@ export const CONVENTIONS = [
     dateAndTime,
     storageType,
   ],
-  convention(TC, 'MacAddress', within(octets, 6, 6), 'An IEEE 802 address.', '1x:'),
+  macAddress,
   convention(TC, 'InstancePointer', objectId, 'Names an instance or a row.'),
   convention(TC, 'VariablePointer', objectId, 'Names an instance.'),
   convention(TC, 'TimeInterval', within(integer32, 0, MAX_INT32), 'Hundredths of a second.'),

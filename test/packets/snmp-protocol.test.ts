@@ -9,6 +9,7 @@ import { TAG } from '../../src/snmp/wire/ber.ts';
 import { perHost, upload } from '../support/classes.ts';
 import { standIns } from '../support/faults.ts';
 import { assertNear, gateway, outbound, send, until } from '../support/gateway.ts';
+import { EVERYTHING } from '../support/snmp-bwm.ts';
 import { pdu, RELAY, v2c, wireTo } from '../support/snmp-messages.ts';
 import { community, managed, Manager, NOC, revisionOf, SNMP, snmpReport, user } from '../support/snmp.ts';
 
@@ -20,8 +21,9 @@ const { cbq } = upload('10mbit', {
 });
 
 test('a full walk is in order, has every object, and no wrong type or index', async (t) => {
-  const { nms } = await managed(t, { cbq, connections: {} });
-  for (const column of ['xtmClassHistoryPkts', 'xtmConnectionState', 'xtmClassConnectionCurConnected'])
+  const { nms } = await managed(t, { cbq, connections: {}, ...EVERYTHING });
+  const late = ['xtmClassHistoryPkts', 'xtmConnectionState', 'xtmClassConnectionCurConnected'];
+  for (const column of [...late, 'rsBWMStatisticsPolicyKey', 'rsBWMACLSummaryReportsTCPDrop'])
     await until(async () => Object.keys(await nms.walk(column)).some((it) => it.startsWith(`${column}.`)), column);
   const tree = new MibTree(MODULES);
   // A chain's rows are walked in snmp-diffserv.test.ts.

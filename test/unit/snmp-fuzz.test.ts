@@ -1,57 +1,20 @@
 // Damaged packets, fed straight to an agent whose commits only change its own configuration.
 import assert from 'node:assert/strict';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { test } from 'node:test';
 import { setImmediate as turn } from 'node:timers/promises';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { evaluateOrRefuse, snmpSettingsOf } from '../../src/config/evaluate.ts';
-import { NO_COUNTERS } from '../../src/monitor/classes/ledger.ts';
-import { FragmentWatch } from '../../src/monitor/fragments.ts';
-import { parseAddress } from '../../src/net/address.ts';
-import { Agent } from '../../src/snmp/agent.ts';
 import { TAG, Writer } from '../../src/snmp/wire/ber.ts';
 import { communityMessage, VERSION } from '../../src/snmp/wire/pdu.ts';
 import { FLAG } from '../../src/snmp/wire/usm-message.ts';
 import { upload } from '../support/classes.ts';
+import { SOURCE, startAgent } from '../support/snmp-agent.ts';
 import { DISCOVERY, pdu, readAnswer, v2c, v3 } from '../support/snmp-messages.ts';
-import { indexOf, SNMP } from '../support/snmp.ts';
+import { indexOf } from '../support/snmp.ts';
 
 const PACKETS_A_ROUND = 30_000;
-const SOURCE = parseAddress('127.0.0.1');
 setFlagsFromString('--expose-gc');
 const collect = runInNewContext('gc');
-
-function startAgent(t) {
-  const [storeDir, errors] = [mkdtempSync(join(tmpdir(), 'weir-fuzz-')), []];
-  const host = {
-    ...{ storeDir, hostname: 'edge', isInForce: true, counters: () => () => NO_COUNTERS },
-    log: { info() {}, warning() {}, error: (message) => errors.push(message) },
-    compiled: { counted: new Map() },
-    running: { ...evaluateOrRefuse({ ...upload('10mbit', { name: 'web', rate: '1mbit' }), snmp: SNMP }), revision: 1 },
-    autoClasses: { changedAtMs: new Map(), ageing: { once: new Map() }, ageOnce() {} },
-    fragments: () => new FragmentWatch(assert.ifError).read(),
-    get grown() {
-      return this.running;
-    },
-    get pipeline() {
-      return this.running.pipeline;
-    },
-    async transact(job) {
-      await job(async (next) => {
-        host.running = { ...next, revision: 2 };
-        agent.follow(snmpSettingsOf(next.config));
-      });
-    },
-  };
-  const agent = new Agent(host);
-  agent.follow(snmpSettingsOf(host.running.config));
-  t.after(() => (agent.close(), rmSync(storeDir, { recursive: true })));
-  const ask = (datagram) => new Promise((reply) => agent.handle(datagram, { address: SOURCE, port: 1, reply }));
-  return { agent, errors, ask, ifIndex: agent.sources.engine.ifIndex('wan0') };
-}
 
 let state = 5;
 const random = (below) => (state = (state * 48271) % 2147483647) % below;
@@ -77,7 +40,8 @@ function damagedInside(payload) {
 }
 
 test('damaged packets cause no failure, hang or growth', async (t) => {
-  const { agent, errors, ask, ifIndex } = startAgent(t);
+  const { agent, errors, ask } = startAgent(t, upload('10mbit', { name: 'web', rate: '1mbit' }));
+  const ifIndex = agent.sources.engine.ifIndex('wan0');
   const { engine } = readAnswer(await ask(DISCOVERY));
   const [web, fresh] = [indexOf(ifIndex, 'web'), indexOf(ifIndex, 'new')];
   const payloads = [

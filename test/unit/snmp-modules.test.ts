@@ -33,6 +33,8 @@ const isWithin = (inner, outer) =>
 const OPEN_ENUMERATIONS = /^xtm(Class|Connection|ConnectionTime)(Protocol|SrcPort|DestPort)(Start|End)?$/;
 /** Linux decides these, or the configuration does in other terms. RFC 2863 lets an agent refuse to write them. */
 const ONLY_READ = /^if(LinkUpDownTrapEnable|PromiscuousMode|StackStatus|RcvAddress(Status|Type))$/;
+/** Radware's module marks these as writable, though their table shows what runs. */
+const RUNNING = /^rsBWMCurrentPolicy/;
 
 test('smilint finds no error in any module, and nothing to warn of in the two that are whole', async () => {
   for (const { name, conformance } of MODULES) {
@@ -46,7 +48,8 @@ test('smilint finds no error in any module, and nothing to warn of in the two th
       level,
       name,
     ]);
-    assert.equal(stdout + stderr, '');
+    // Radware put two scalars under a table.
+    assert.equal((stdout + stderr).replace(/^.*\/BWM-MIB.*scalar's parent node must be simple node\n/gm, ''), '');
   }
 });
 
@@ -75,7 +78,10 @@ for (const module of readdirSync('test/mibs').map((it) => basename(it, '.tsv')))
       const { range: own, ...ours } = served.get(facts.name);
       // Xedia's listing has no INDEX clauses, and its earlier revision gives only some.
       if (facts.index === '' && module.startsWith('XEDIA')) ours.index = '';
-      assert.deepEqual(ours, ONLY_READ.test(facts.name) ? { ...facts, access: 'readonly' } : facts);
+      assert.deepEqual(
+        ours,
+        ONLY_READ.test(facts.name) || RUNNING.test(facts.name) ? { ...facts, access: 'readonly' } : facts,
+      );
       if (range !== '' && !OPEN_ENUMERATIONS.test(facts.name))
         assert.ok(own && isWithin(own, range), `${facts.name}: ${own} in ${range}`);
     }

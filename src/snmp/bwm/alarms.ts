@@ -8,13 +8,13 @@ export const ALARMS = {
     1,
     'rsBWMPacketBlocked',
     'warning',
-    'A rule or a policy of the ACL that reports has dropped or matched packets.',
+    'A rule that reports has blocked or dropped packets, or a policy of the ACL has judged a session.',
   ],
   'table-full': [
     2,
     'rsBWMTrafficFlowBWTablesFull',
     'warning',
-    'A new flow found no room among those that have limits.',
+    'The table of flows with limits is full, or that of connections whose content is read.',
   ],
   'bad-filter': [
     3,

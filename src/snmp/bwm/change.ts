@@ -49,6 +49,10 @@ export class Change implements Side {
     this.staged.set(kind, items);
   }
 
+  discard(): void {
+    for (const kind of this.open) this.staged.set(kind, this.sources.drafts.current.items(kind));
+  }
+
   /** Changes the configuration. A section that this makes is off, as it read before. */
   set(path: Words, value: unknown): void {
     const { edit } = this;
@@ -70,15 +74,19 @@ export class Change implements Side {
 
   /** Makes the draft the configuration, once the rest of the SET is in it. */
   update(): void {
-    const { edit, sources } = this;
+    const { edit } = this;
     const { at } = edit;
     if (this.isUpdate) return;
     this.isUpdate = true;
     edit.checkLast(() => {
       edit.at = at;
-      for (const kind of new Set([...sources.drafts.open, ...this.staged.keys()])) this.commit(kind);
+      for (const kind of this.open) this.commit(kind);
       this.staged.clear();
     }, STAGE.update);
+  }
+
+  private get open(): Set<Kind<Named>> {
+    return new Set([...this.sources.drafts.open, ...this.staged.keys()]);
   }
 
   private commit(kind: Kind<Named>): void {

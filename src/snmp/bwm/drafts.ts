@@ -74,10 +74,6 @@ export class Drafts {
     this.states.set(kind, { list: this.listOf(kind), running, draft });
   }
 
-  discard(): void {
-    for (const kind of this.open) this.keep(kind, this.current.items(kind));
-  }
-
   private listOf({ path }: Kind<Named>): readonly Named[] {
     return (valueAt(this.sources.host.running.config, path) as readonly Named[] | undefined) ?? NO_ENTRIES;
   }

@@ -90,8 +90,10 @@ export function rebased<E extends Named>(base: ItemMap<E>, draft: ItemMap<E>, ne
       continue;
     }
     const order = now.order === was.order ? own.order : now.order;
-    const changed = isUntouched ? {} : { entry: merged(was.entry, own.entry, now.entry) as E, held: undefined };
-    items.set(id, { ...own, order, ...changed });
+    items.set(
+      id,
+      isUntouched ? { ...own, order } : { ...now, order, entry: merged(was.entry, own.entry, now.entry) as E },
+    );
   }
   for (const [id, own] of draft) if (!base.has(id) && !next.has(id)) items.set(id, own);
   return items;

@@ -9,8 +9,8 @@ import type { FilterEntry } from '../../policy/bwm/service-schema.ts';
 import { MAX_INT32 } from '../wire/ber.ts';
 import type { Item, ItemMap, Kind, Named } from './items.ts';
 
-/** The keys above this are those of the codepoints' classes. */
-export const MAX_KEY = MAX_INT32 - DSCP.max - 1;
+/** The keys above this are those of the classes of the diffserv and tos modes. */
+export const MAX_KEY = 2_000_000_000;
 /** Between the indexes of rules from the file, so that a manager can put others between them. */
 export const ORDER_STEP = 10;
 

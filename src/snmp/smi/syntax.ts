@@ -65,7 +65,7 @@ export function within<Written>(syntax: Syntax<Written>, ...bounds: Bounds): Syn
 
 /** Such an object is read and written by its labels. */
 export function enumeration<const Label extends string>(labels: Readonly<Record<Label, number>>): Syntax<Label> {
-  const entries = Object.entries<number>(labels);
+  const entries = Object.entries<number>(labels).sort(([, a], [, b]) => a - b);
   return {
     ...integer32,
     type: 'INTEGER',

@@ -160,7 +160,8 @@ export const PORT_TABLES: readonly Table[] = [
         'Whether the way back is exempt too.',
         ({ entry }) => direction.show(entry.direction),
         (row, value, edit) => {
-          row.entry = withKeys(row.entry, { direction: direction.take(value, changeOf(edit)) });
+          if (value !== direction.show(row.entry.direction))
+            row.entry = withKeys(row.entry, { direction: direction.take(value, changeOf(edit)) });
         },
       ),
       statusColumn(4, 'BwmOperationStatus'),

@@ -76,6 +76,20 @@ const FLOW_LABELS = {
 const flowKeys = ruleSchema.shape['per-flow'].unwrap().shape;
 const FLOW_ABOUT = 'The key by of per-flow: what makes connections one flow. none removes all limits of flows.';
 
+const actions = coded(
+  {
+    forward: [1, 'forward'],
+    none: [0, 'forward'],
+    block: [2, 'block'],
+    blockAndReset: [3, 'block-and-reset'],
+    blockAndBiDirectionalReset: [4, 'block-and-reset-both'],
+    monitorHTTP: [5, 'monitor-http'],
+    monitorHTTPS: [6, 'monitor-https'],
+    monitorTCP: [7, 'monitor'],
+  },
+  'forward',
+);
+
 const purpose = counted(1, {
   facsBandwidth: 'forward',
   counter: 'monitor',
@@ -107,22 +121,14 @@ export const RULE = {
       reference(room, namesIn(RULES)),
       "The key parent: the name of the rule above it, or empty at the tree's top.",
     ),
-  action: key(
-    'action',
-    coded(
-      {
-        forward: [1, 'forward'],
-        none: [0, 'forward'],
-        block: [2, 'block'],
-        blockAndReset: [3, 'block-and-reset'],
-        blockAndBiDirectionalReset: [4, 'block-and-reset-both'],
-        monitorHTTP: [5, 'monitor-http'],
-        monitorHTTPS: [6, 'monitor-https'],
-        monitorTCP: [7, 'monitor'],
-      },
-      'forward',
-    ),
-    'What becomes of a packet. none is taken for forward.',
+  action: field<RuleEntry, unknown>(
+    actions.syntax,
+    'What becomes of a packet. none is taken for forward. Blocking removes the priority.',
+    ({ entry }) => actions.show(entry.action),
+    (rule, value, change) => {
+      const next = changed(rule, { action: actions.take(value, change) });
+      return next.entry.action?.startsWith('block') ? changed(next, { priority: undefined }) : next;
+    },
   ),
   type: field<RuleEntry, unknown>(
     purpose.syntax,

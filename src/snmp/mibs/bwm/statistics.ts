@@ -5,7 +5,7 @@ import { DSCP } from '../../../net/header-fields.ts';
 import { parseNumber } from '../../../net/numbers.ts';
 import type { Oid } from '../../../net/oid.ts';
 import type { AclProtocol, Violation } from '../../../pipeline/acl.ts';
-import { DEFAULT_RULE, PRIORITY } from '../../../policy/bwm/schema.ts';
+import { DEFAULT_RULE, PRIORITY, REAL_TIME } from '../../../policy/bwm/schema.ts';
 import { byName, MAX_KEY, RULES } from '../../bwm/lists.ts';
 import { unlessRefused } from '../../bwm/members.ts';
 import { columnsOf, scalar, scalars, table, type Column, type Group } from '../../smi/declare.ts';
@@ -43,11 +43,21 @@ function rowsOf(
   return (sources) => listings(sources)(sources.host.running.config).get();
 }
 
+/** The classes of the diffserv and tos modes have names like `dscp ef`. The number in one is added to these. */
+const CLASS_KEYS = {
+  [REAL_TIME]: MAX_KEY + 1,
+  priority: MAX_KEY + 100,
+  dscp: MAX_KEY + 200,
+  precedence: MAX_KEY + 300,
+};
+
 function keyIndex(name: string, { host, drafts }: Sources): Oid | undefined {
   if (name === DEFAULT_RULE) return [0];
   const { mode = 'policies' } = host.running.config.bwm ?? {};
   if (mode === 'policies') return byName(drafts.current.items(RULES)).get(name)?.place;
-  return unlessRefused(() => [MAX_KEY + 1 + parseNumber(DSCP, name)]);
+  if (name === REAL_TIME) return [CLASS_KEYS[REAL_TIME]];
+  const [kind, value = ''] = name.split(' ') as [keyof typeof CLASS_KEYS, string?];
+  return unlessRefused(() => [CLASS_KEYS[kind] + parseNumber(DSCP, value)]);
 }
 
 const kilobitsASecond = (bytes: number, { seconds }: RuleFigures): number => (8 * bytes) / KBIT / (seconds || 1);
@@ -130,7 +140,9 @@ function figureColumns(view: 0 | 1, second: string, period: string): Column<Name
 }
 
 const nameColumn = (id: number, name: string): Column<NamedRow> =>
-  column(id, name, textOf(255), `A rule, a codepoint's class, or ${DEFAULT_RULE}.`, (row) => shortName(row.name));
+  column(id, name, textOf(255), `A rule, a class of the diffserv and tos modes, or ${DEFAULT_RULE}.`, (row) =>
+    shortName(row.name),
+  );
 
 const ruleTables = [
   table<NamedRow>({
@@ -155,7 +167,7 @@ const ruleTables = [
         1,
         'PolicyKey',
         natural,
-        `The rule's key; 0 for ${DEFAULT_RULE}, and ${MAX_KEY + 1} more than a codepoint for its class.`,
+        `The rule's key; 0 for ${DEFAULT_RULE}, and above ${MAX_KEY} for a class of the diffserv and tos modes.`,
         ({ index }) => index[0],
       ),
       nameColumn(2, 'PolicyNameSec'),

@@ -2,6 +2,7 @@
 import type { Sample } from '../../../monitor/classes/samples.ts';
 import { parseRate, spellRate } from '../../../net/rate.ts';
 import { DIRECTIONS, policyKey, type Pipeline, type TrafficClass } from '../../../pipeline/model.ts';
+import { changeOf } from '../../bwm/change.ts';
 import { SetError, withKeys } from '../../engine/edit.ts';
 import { columnsOf, noted, scalar, scalars, table, type Column, type Module } from '../../smi/declare.ts';
 import { SortedRows, type Row } from '../../smi/rows.ts';
@@ -146,6 +147,17 @@ const configuration = scalars('weirConfiguration', [
   ),
   scalar(4, 'weirCommitComment', adminString, 'Its comment.', ({ lastCommit }) => lastCommit?.comment ?? ''),
   scalar(5, 'weirCommitTime', timeStamp, 'When it was.', ({ lastCommit }) => lastCommit?.at ?? 0),
+  scalar(
+    6,
+    'weirBwmDraftRows',
+    gauge32,
+    "The rows of BWM-MIB's draft that differ from what runs. A SET of 0 discards the draft.",
+    ({ drafts }) => drafts.changedRows,
+    (value, edit) => {
+      if (value !== 0) throw new SetError('wrongValue', 'only 0 can be set, which discards the draft');
+      changeOf(edit).discard();
+    },
+  ),
 ]);
 
 export const WEIR_MIB: Module = {

@@ -88,6 +88,18 @@ test("a filter's columns may be set in any order, one at a time", async (t) => {
   }
 });
 
+test('half a test is refused, and a base or a coding alone is none', async (t) => {
+  const nms = bwmAgent(t, {});
+  const filter = nms.row('Filter', text('f'));
+  assert.match(await filter.trySet({ ...GO, OMPCCondition: 'equal' }), /needs a length/);
+  await filter.set({ ...GO, OMPCOffsetBase: 'ipHeader', ContentCoding: 'caseInsensitive' });
+  await nms.update();
+  assert.deepEqual(nms.config().bwm.filters, [{ name: 'f' }]);
+  await filter.set({ Content: 'x' });
+  assert.match(await nms.tryUpdate(), /bwm filters f: the content needs a type/);
+  assert.match(nms.get('rndErrorDesc.0'), /the content needs a type/);
+});
+
 test('networks are made in either table, and keep their sub-indexes', async (t) => {
   const nms = bwmAgent(t, {});
   const [old, both] = ['RulesIPObject', 'Network'].map((prefix) => (sub) => nms.row(prefix, `${text('n')}.${sub}`));

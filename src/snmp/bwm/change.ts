@@ -68,7 +68,7 @@ export class Change implements Side {
       below[0] === 'acl'
         ? { ...bwm, acl: changedAt(acl, below.slice(1), value) ?? { enabled: true } }
         : (changedAt(bwm, below, value) ?? { mode: 'policies' });
-    edit.config = withKeys(edit.config, { bwm: next as typeof bwm });
+    edit.config = withKeys(edit.config, { bwm: next });
     edit.touch(path);
   }
 

@@ -6,6 +6,7 @@ import { formatNumber, parseNumber } from '../../net/numbers.ts';
 import type { AclEntry } from '../../policy/bwm/acl-schema.ts';
 import type { BwmSection, RuleEntry } from '../../policy/bwm/schema.ts';
 import type { FilterEntry } from '../../policy/bwm/service-schema.ts';
+import { unlessEmpty, withKeys } from '../engine/edit.ts';
 import { MAX_INT32 } from '../wire/ber.ts';
 import type { Item, ItemMap, Kind, Named } from './items.ts';
 
@@ -82,8 +83,35 @@ const ordered = <E extends Named>(...path: Words): Kind<E> => ({
 
 export const RULES = ordered<RuleEntry>('bwm', 'rules');
 export const ACL_POLICIES = ordered<AclEntry>('bwm', 'acl', 'policies');
-export const FILTERS = named<FilterEntry>('bwm', 'filters');
 export const POLICY_GROUPS = named<Named>('bwm', 'policy-groups');
+
+/** A filter of the draft may have begun a test, and not finished it. */
+interface Begun {
+  readonly ompc?: Partial<FilterEntry['ompc']>;
+  readonly content?: Partial<FilterEntry['content']>;
+}
+
+/** Managers send such columns as a base or a coding with every row. Alone, those ask for no test. */
+function withoutHollowTests(entry: FilterEntry): FilterEntry {
+  const { ompc, content }: Begun = entry;
+  const hollow = {
+    ...(ompc && (ompc.length ?? ompc.condition ?? ompc.pattern) === undefined && { ompc: undefined }),
+    ...(content && (content.type ?? content.text ?? content.value) === undefined && { content: undefined }),
+  };
+  return unlessEmpty(hollow) ? withKeys(entry, hollow) : entry;
+}
+
+export const FILTERS: Kind<FilterEntry> = {
+  ...named('bwm', 'filters'),
+  assemble: (draft) => entriesOf(draft).map(withoutHollowTests),
+  lack({ entry }) {
+    const { ompc, content }: Begun = withoutHollowTests(entry);
+    if (ompc && ompc.length === undefined) return 'the OMPC needs a length';
+    return content && (content.type === undefined || content.text === undefined)
+      ? 'the content needs a type and a text'
+      : undefined;
+  },
+};
 
 export type DscpEntry = NonNullable<BwmSection['dscp']>[number];
 

@@ -1,28 +1,16 @@
-// The filters, and the table that lists them with their groups.
-import { derived } from '../../../net/derived.ts';
+// The filters.
 import { IP_PROTOCOL, PORT, PROTOCOL } from '../../../net/header-fields.ts';
 import { parseNumber } from '../../../net/numbers.ts';
 import { Refusal } from '../../../net/refusal.ts';
 import { filterSchema, NOT_IP, type FilterEntry } from '../../../policy/bwm/service-schema.ts';
 import type { Side } from '../../bwm/drafts.ts';
-import { itemsOf, type Item, type ItemMap, type Named } from '../../bwm/items.ts';
+import { itemsOf, type Item } from '../../bwm/items.ts';
 import { byName, FILTERS } from '../../bwm/lists.ts';
-import {
-  APPLICATION_PORTS,
-  bytesOf,
-  endsOf,
-  FILTER_GROUPS,
-  FILTER_POLICIES,
-  ROOM,
-  spellEnds,
-  unlessRefused,
-} from '../../bwm/members.ts';
-import { columnsOf, table, type Group } from '../../smi/declare.ts';
-import { SortedRows, type Row } from '../../smi/rows.ts';
-import { integer32, octets, oneOf, within } from '../../smi/syntax.ts';
-import { nameIndex, shortName } from '../../state/class-names.ts';
-import { amount, counted, textOf, words } from './codecs.ts';
-import { changed, changedIn, field, fieldsOf, holding, nameField, ORIGIN, originField, type Field } from './fields.ts';
+import { APPLICATION_PORTS, bytesOf, endsOf, ROOM, spellEnds, unlessRefused } from '../../bwm/members.ts';
+import { integer32, octets, within } from '../../smi/syntax.ts';
+import { nameIndex } from '../../state/class-names.ts';
+import { amount, counted, words } from './codecs.ts';
+import { changed, changedIn, field, fieldsOf, holding, nameField, originField, type Field } from './fields.ts';
 import { listed, namesIn } from './selector-fields.ts';
 import { onlyNameIn, tablesOf } from './views.ts';
 
@@ -192,7 +180,7 @@ const sessionTypes = counted(0, {
   sipApplication: MEDIA, sipOtherMediaType: MEDIA, sipAll: 'sip-all',
 });
 
-const filters = tablesOf<FilterEntry>({
+export const FILTER_TABLES = tablesOf<FilterEntry>({
   kind: FILTERS,
   modify: ['FilterEntry', 'FilterEntry', 'Filter', 'rsBWM.15'],
   current: ['CurrentFilterEntry', 'CurrentFilterEntry', 'CurrentFilter', 'rsBWM.16'],
@@ -297,49 +285,3 @@ const filters = tablesOf<FilterEntry>({
     ],
   ],
 });
-
-const SERVICE_LISTS = oneOf(
-  'filterActive',
-  'filterModify',
-  'advancedActive',
-  'advancedModify',
-  'groupActive',
-  'groupModify',
-);
-interface Service extends Row {
-  readonly name: string;
-}
-
-/** The rows of one of those lists, by its number. */
-const serviceRows = Object.values(SERVICE_LISTS.labels ?? {}).map((list) =>
-  derived(
-    (items: ItemMap<Named>) =>
-      new SortedRows(
-        [...byName(items).keys()].map((name) => ({ name, index: [list, 1, ...nameIndex(name, ROOM.service)] })),
-      ),
-  ),
-);
-
-const service = columnsOf<Service>('rsBWMService');
-const services = table<Service>({
-  name: 'rsBWMService',
-  at: 'rsBWM.53',
-  about: 'The names of the filters, the filter groups (advanced) and the filter policies (group), running and drafted.',
-  index: ['rsBWMServiceTableType', 'rsBWMServiceType', 'rsBWMServiceName'],
-  rows({ drafts }) {
-    const lists = [FILTERS, FILTER_GROUPS, FILTER_POLICIES]
-      .flatMap((kind) => [drafts.current, drafts.modified].map((side) => side.items<Named>(kind)))
-      .flatMap((items, at) => serviceRows[at]?.(items) ?? []);
-    return {
-      find: (index) => lists.map((it) => it.find(index)).find(Boolean),
-      after: (index) => lists.map((it) => it.after(index)).find(Boolean),
-    };
-  },
-  columns: [
-    service(1, 'TableType', SERVICE_LISTS, 'The list that has the name.', ({ index }) => index[0]),
-    service(2, 'Type', ORIGIN.syntax, 'Always regular.', () => 'regular'),
-    service(3, 'Name', textOf(ROOM.service), 'The name.', ({ name }) => shortName(name, ROOM.service)),
-  ],
-});
-
-export const FILTER_TABLES: readonly Group[] = [...filters, services];

@@ -8,6 +8,7 @@ import { GROUP_TABLES } from './group-tables.ts';
 import { ipv6Address, NETWORK_TABLES } from './network-tables.ts';
 import { PORT_TABLES } from './port-tables.ts';
 import { RULE_GROUPS } from './rule-tables.ts';
+import { SERVICE_TABLE } from './service-table.ts';
 import { SETTING_GROUPS, TUNING_PLACES } from './settings.ts';
 import { STATISTICS_GROUPS } from './statistics.ts';
 
@@ -102,6 +103,7 @@ export const BWM_MIB: Module = {
     ...RULE_GROUPS,
     ...NETWORK_TABLES,
     ...FILTER_TABLES,
+    SERVICE_TABLE,
     ...GROUP_TABLES,
     ...ACL_GROUPS,
     ...STATISTICS_GROUPS,

@@ -2,7 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import { isDeepStrictEqual } from 'node:util';
 import { derived } from '../../../net/derived.ts';
-import type { Oid } from '../../../net/oid.ts';
+import { compareOids, type Oid } from '../../../net/oid.ts';
 import { name as nameSchema, parseAs } from '../../../policy/values.ts';
 import { changeOf, STAGE, type Change } from '../../bwm/change.ts';
 import type { Side } from '../../bwm/drafts.ts';
@@ -88,7 +88,7 @@ const writerOf = <E extends Named>({ syntax, read, write, insists }: Field<E>): 
 
 function creationOf<E extends Named>(
   { kind, make, reset }: View<E>,
-  rowsOf: (items: ItemMap<E>) => SortedRows<ItemRow<E>>,
+  indexOf: View<E>['indexOf'],
 ): Creation<Changing<E>> {
   type Assign = (row: Changing<E>) => void;
   const assigned = (before: Item<E>, assign: Assign): Item<E> => {
@@ -97,8 +97,15 @@ function creationOf<E extends Named>(
     return row.item;
   };
 
+  /** The rows change with each binding, so sorting them would cost more than searching them. */
+  function find(index: Oid, change: Change): ItemRow<E> | undefined {
+    for (const [id, item] of change.items(kind))
+      if (compareOids(indexOf(item) ?? [], index) === 0) return { index, id, item };
+    return undefined;
+  }
+
   function changeRow(index: Oid, assignments: readonly Assignment[], change: Change, assign: Assign): void {
-    const [{ action, at }, found] = [actionIn(assignments), rowsOf(change.items(kind)).find(index)];
+    const [{ action, at }, found] = [actionIn(assignments), find(index, change)];
     const state = found && stateOf(kind, found.item);
     checkAction(state, action, at);
     if (action === 'destroy') {
@@ -116,7 +123,7 @@ function creationOf<E extends Named>(
   }
 
   function extendRow(index: Oid, assignments: readonly Assignment[], change: Change, assign: Assign): void {
-    const [{ action, at }, found] = [actionIn(assignments), rowsOf(change.items(kind)).find(index)];
+    const [{ action, at }, found] = [actionIn(assignments), find(index, change)];
     if (action === 'notInService')
       throw new SetError('wrongValue', 'these columns are in service whenever their rule is', at);
     if (found === undefined && action !== 'destroy')
@@ -181,7 +188,7 @@ export function tablesOf<E extends Named>(view: View<E>): Table[] {
       about: `${view.about}, ${isDraft ? 'in the draft' : 'as they run'}.`,
       index: view.index.map((it) => `rsBWM${prefix}${it}`),
       rows: ({ drafts }) => rowsOf(drafts[side].items(kind)),
-      creation: isDraft ? creationOf(view, rowsOf) : undefined,
+      creation: isDraft ? creationOf(view, indexOf) : undefined,
       columns,
     });
   });

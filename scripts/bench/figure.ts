@@ -43,6 +43,7 @@ const DECIMALS = {
   connections: 0,
   'a second': 2,
   'values/s': 0,
+  'Mbit/s': 0,
 } as const;
 
 export function judge(benchmark: string, figure: Figure): Judged {

@@ -57,7 +57,9 @@ function salvageGroup(keys: Keys, group: Record<string, unknown>, path: Path, pr
   }
   for (const key in keys) {
     const schema = keys[key] as Schema;
-    if (!Object.hasOwn(kept, key) && !isOptional(schema)) reportMissing(key, schema, path, problems);
+    if (Object.hasOwn(kept, key) || isOptional(schema)) continue;
+    reportMissing(key, schema, path, problems);
+    problems.markLacking(kept);
   }
   return kept;
 }

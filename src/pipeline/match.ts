@@ -154,7 +154,8 @@ export function overlap(a: Box, b: Box): Box | undefined {
 /** A match as boxes: a packet matches when it is in any of them. */
 export function boxesOf({ operator, conditions }: Match): Box[] {
   const only = conditions.length === 1 && !conditions[0]?.others ? conditions[0]?.box : undefined;
-  if (only !== undefined) return Object.values(only).some((set) => set?.length === 0) ? [] : [only];
+  if (only !== undefined)
+    return Object.values<{ length: number } | undefined>(only).some((set) => set?.length === 0) ? [] : [only];
   if (operator === 'or' && conditions.length > 0)
     return conditions.flatMap(alternativesOf).flatMap((box) => overlap({}, box) ?? []);
   let all: Box[] = [{}];

@@ -31,6 +31,7 @@ export class Problems {
   readonly found: Problem[] = [];
   private errors = 0;
   private readonly damaged = new WeakSet();
+  private readonly lacking = new WeakSet();
 
   /** Notes that a salvaged value lost a part. */
   markDamaged(value: object): void {
@@ -39,6 +40,15 @@ export class Problems {
 
   isDamaged(value: object | undefined): boolean {
     return this.failed && value !== undefined && this.damaged.has(value);
+  }
+
+  /** Notes that a group was written without a required key. */
+  markLacking(group: object): void {
+    this.lacking.add(group);
+  }
+
+  lacksKeys(group: object): boolean {
+    return this.failed && this.lacking.has(group);
   }
 
   get failed(): boolean {

@@ -180,3 +180,19 @@ test('changing any of them changes the pipeline, or is refused', () => {
       assert.ok(!isDeepStrictEqual(accepted.pipeline, evaluateOrRefuse({ ...OTHERS, bwm: base }).pipeline), key);
   }
 });
+
+test('a missing or misshapen key is an error or harmless, and never a crash', () => {
+  for (const key of CHANGES.keys()) {
+    const path = key.split('.');
+    for (const [steps, value] of [
+      [path, undefined],
+      [path, [[]]],
+      [path.slice(0, -1), 'x'],
+    ]) {
+      const { accepted, problems } = evaluate(
+        JSON.parse(JSON.stringify({ ...OTHERS, bwm: changed(BASE, steps, value) })),
+      );
+      assert.ok(accepted ? value === undefined || steps.at(-1) === 'mark' : problems.length > 0, key);
+    }
+  }
+});

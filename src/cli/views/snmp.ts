@@ -36,6 +36,7 @@ export function drawSnmp(it: SnmpReport): string[] {
     ['Values', `${counted('snmpInTotalReqVars')} read, ${counted('snmpInTotalSetVars')} set`],
     ['SETs', `${grouped(it.sets.accepted)} accepted, ${grouped(it.sets.refused)} refused`],
     ...(it.draftRows > 0 ? [['Unfinished', `${grouped(it.draftRows)} of xtmClassTable's rows`]] : []),
+    ...(it.bwmDraftRows > 0 ? [['Draft', `${grouped(it.bwmDraftRows)} of BWM-MIB's rows wait for updateRules`]] : []),
     ...it.waitingChains.map((chain, at) => [
       at === 0 ? 'Incomplete' : '',
       `${chain.interface} ${chain.direction} in ${chain.module}: ${chain.reason}`,

@@ -97,7 +97,7 @@ export class Statistics {
   readonly byRule = new Map<string, RuleStatistics>();
   averageBacklogPackets = 0;
   private last: { readonly atMs: number; readonly totals: ReadonlyMap<string, Totals> } | undefined;
-  private periods = new Map<string, Open<RuleFigures>>();
+  private readonly periods = new Map<string, Open<RuleFigures>>();
   private periodSeconds = 0;
 
   sample({ policies, counted, countersOf, sampling, countsUdp, hasCodel }: Sources): void {
@@ -153,6 +153,8 @@ export class Statistics {
       const lastPeriod = isDue ? period : (byRule.get(name)?.lastPeriod ?? null);
       byRule.set(name, { lastSecond: spanSeconds > 0 ? second : null, lastPeriod });
     }
-    if (isDue) [this.periods, this.periodSeconds] = [new Map(), 0];
+    if (!isDue) return;
+    periods.clear();
+    this.periodSeconds = 0;
   }
 }

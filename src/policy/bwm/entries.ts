@@ -6,10 +6,10 @@ import { listed, type Listed } from '../router/entries.ts';
 
 export const SECTION = 'bwm';
 
-/** An entry that has lost a faulty key would be blamed for lacking it. */
+/** An entry that has lost a faulty key would be blamed for lacking it, and one without a required key cannot be read. */
 export const isSound = (entry: object, problems: Problems): boolean =>
   [entry, ...(Object.values(entry) as unknown[])].every(
-    (it) => typeof it !== 'object' || !problems.isDamaged(it ?? {}),
+    (it) => typeof it !== 'object' || it === null || !(problems.isDamaged(it) || problems.lacksKeys(it)),
   );
 
 /** A faulty entry has a name and no value. */

@@ -11,7 +11,8 @@ const PAIRS = [
 ] as const;
 const OPPOSITES = new Map<string, string>(PAIRS.flatMap(([a, b]) => [[a, b] as const, [b, a] as const]));
 
-const without = (box: Box): Box => Object.fromEntries(Object.entries(box).filter(([, it]) => it !== undefined));
+const without = (box: Box): Box =>
+  Object.fromEntries(Object.entries<unknown>(box).filter(([, it]) => it !== undefined));
 
 function mapBoxes(condition: Condition, change: (box: Box) => Box): Condition {
   const [box = {}, ...others] = alternativesOf(condition).map((it) => without(change(it)));

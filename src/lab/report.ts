@@ -77,6 +77,9 @@ function trafficByClass({ call, loads }: TrafficPlan): Map<string, Traffic[]> {
   return found;
 }
 
+/** The names of a port's and a policy group's own classes start with a tab. */
+const shown = (name: string): string => (name.startsWith('\t') ? `(${name.slice(1).replace('\t', ' ')})` : name);
+
 function classResults(policy: Policy, plan: TrafficPlan, weir: RoundResult): ClassResult[] {
   const traffic = trafficByClass(plan);
   const fromChildren = new Map<string | undefined, number>();
@@ -90,8 +93,8 @@ function classResults(policy: Policy, plan: TrafficPlan, weir: RoundResult): Cla
     return {
       interface: policy.interface,
       direction: policy.direction,
-      name,
-      parent: parent ?? null,
+      name: shown(name),
+      parent: parent === undefined ? null : shown(parent),
       rate,
       ceiling,
       measuredRate,

@@ -42,3 +42,13 @@ test("the lab tries a router's classes on its own network", () => {
   assert.deepEqual(JSON.parse(JSON.stringify(config.interfaces)), [{ name: 'ppp0', overhead: 8 }, { name: 'lan0' }]);
   assert.deepEqual([pipeline.router.dhcp, pipeline.policies.length, notes.length], [[], 1, 1]);
 });
+
+test('rules are tried without their ACL, and without the marks and RED that the kernel lacks', async () => {
+  const ports = [{ name: 'wan0', bandwidth: 1e6 }];
+  const { accepted } = evaluate({
+    version: 1,
+    bwm: { ports, red: 'global', rules: [{ name: 'r', mark: 'ef' }], acl: {} },
+  });
+  const { config, notes } = await fitToKernel(withoutRouter(accepted), () => Promise.resolve({}));
+  assert.deepEqual([config.bwm, notes.length], [{ ports, rules: [{ name: 'r' }] }, 2]);
+});

@@ -6,15 +6,18 @@ import { attribute, bigEndian, NETLINK } from './netlink.ts';
 
 const MESSAGE = { packet: 4 << 8, configure: (4 << 8) | 1 } as const;
 const CONFIG = { command: 1, bufferSize: 3, timeout: 4, bind: 1 } as const;
-const NFULA = { payload: 9, prefix: 10 } as const;
+const NFULA = { in: 4, out: 5, payload: 9, prefix: 10 } as const;
 /** struct nfgenmsg */
 const HEADER_SIZE = 4;
 const BUFFER_BYTES = { batch: 16_384, socket: 4 * 2 ** 20 };
 /** In hundredths of a second. */
 const BATCH_WAIT = 1;
 
-/** `packet` starts at its IP header, and is good only during the call. */
-export function hearNotices(hear: (prefix: string, packet: Buffer) => void): Channel {
+/** The index of the interface that a packet arrives or leaves by, if its hook has one. */
+export type Crossed = (passage: 'in' | 'out') => number | undefined;
+
+/** `packet` starts at its IP header. It and `crossed` are good only during the call. */
+export function hearNotices(hear: (prefix: string, packet: Buffer, crossed: Crossed) => void): Channel {
   const channel = new Channel(NETLINK.netfilter);
   const body = Buffer.concat([
     Buffer.of(0, 0),
@@ -34,7 +37,7 @@ export function hearNotices(hear: (prefix: string, packet: Buffer) => void): Cha
     hear({ type, body: message }) {
       const attributes = type === MESSAGE.packet ? message.after(HEADER_SIZE) : undefined;
       const [prefix, payload] = [attributes?.attribute(NFULA.prefix), attributes?.attribute(NFULA.payload)];
-      if (prefix && payload) hear(prefix.text(), payload.view());
+      if (prefix && payload) hear(prefix.text(), payload.view(), (it) => attributes?.attribute(NFULA[it])?.i32be());
     },
   });
   return channel;

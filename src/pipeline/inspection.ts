@@ -4,6 +4,7 @@ import { contains } from '../net/ranges.ts';
 import type { ContentTest, Identifier } from './content/model.ts';
 import { boxesOf, inBox, type Box, type Packet } from './match.ts';
 import type { Classifier, Element } from './model.ts';
+import type { Ends } from './tests.ts';
 
 export const VERDICT_BITS = 21;
 
@@ -30,9 +31,18 @@ export interface Inspection {
   readonly mostConnections: number;
 }
 
-export const mirrored = (it: Packet): Packet => ({
+const exchanged = <It extends Ends>(it: It): It => ({
   ...it,
-  ...{ src: it.dst, dst: it.src, srcPort: it.dstPort, dstPort: it.srcPort },
+  src: it.dst,
+  dst: it.src,
+  srcPort: it.dstPort,
+  dstPort: it.srcPort,
+});
+
+export const mirrored = (it: Packet): Packet => ({
+  ...exchanged(it),
+  ...(it.places && { places: { in: it.places.out, out: it.places.in } }),
+  translated: it.translated && exchanged(it.translated),
   way: 1 - (it.way ?? 0),
 });
 
@@ -47,9 +57,9 @@ const steadyRulesOf = derived(({ rules }: Classifier) =>
   rules
     .map(({ match, next }) => ({
       next,
-      boxes: boxesOf(match).map(({ protocol, src, dst, srcPort, dstPort, way, verdict }) => ({
+      boxes: boxesOf(match).map(({ protocol, src, dst, srcPort, dstPort, way, verdict, tests }) => ({
         verdict,
-        box: { protocol, src, dst, srcPort, dstPort, way },
+        box: { protocol, src, dst, srcPort, dstPort, way, tests: tests?.filter(({ kind }) => kind !== 'bytes') },
       })),
     }))
     .filter(({ next, boxes }) => boxes.some(({ verdict }) => verdict) || asksForContent(next)),
@@ -72,16 +82,22 @@ const byFirstTest = derived(({ verdicts }: Inspection) => {
   return lists;
 });
 
-/** Of the verdicts that a connection has earned, the one that the first rule from `entry` on asks for. */
+/**
+ * Of the verdicts that a connection has earned, the one that the first rule from `entry` on asks for. If none does, one
+ * may after a commit or by its schedule, so the best is given, but never as final. `packet` is called only if needed.
+ */
 export function verdictFor(
   inspection: Inspection,
   entry: Element,
-  packet: Packet,
+  packet: () => Packet,
   matched: ReadonlySet<number>,
 ): Verdict | undefined {
   const earned = [...matched]
     .flatMap((test) => byFirstTest(inspection).get(test) ?? [])
     .filter(({ tests }) => tests.every((it) => matched.has(it)))
     .sort((a, b) => b.tests.length - a.tests.length || a.number - b.number);
-  return earned.length > 1 ? firstWanted(entry, [packet, mirrored(packet)], earned) : earned[0];
+  const [best] = earned;
+  if (best === undefined || (earned.length === 1 && !best.isFinal)) return best;
+  const own = packet();
+  return firstWanted(entry, [own, mirrored(own)], earned) ?? { ...best, isFinal: false };
 }

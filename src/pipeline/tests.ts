@@ -48,14 +48,19 @@ export type Test =
   | { readonly kind: 'translated'; readonly box: Readonly<Partial<Record<TranslatedField, Ranges>>> }
   | { readonly kind: 'not-ip' };
 
-type Ends = Readonly<Partial<Record<TranslatedField, Address | number | undefined>>>;
+export type Ends = Readonly<Partial<Record<TranslatedField, Address | number | undefined>>>;
+
+/** Each device that a packet crosses on its way in or out, and its VLAN there. */
+export interface Place {
+  readonly names: readonly string[];
+  readonly vlan: number | undefined;
+}
 
 /** What tests need to know of a packet. One that lacks a part fails the tests of it. */
 export interface Circumstances {
   /** The filters whose bytes and content it is taken to have. */
   readonly filters?: ReadonlySet<string> | undefined;
-  /** Each device that it crosses there, and its VLAN. */
-  readonly places?: Readonly<Record<Passage, { readonly names: readonly string[]; readonly vlan: number | undefined }>>;
+  readonly places?: Readonly<Record<Passage, Place>>;
   /** What NAT changes. */
   readonly translated?: Ends | undefined;
 }

@@ -10,6 +10,7 @@ import { alternativesOf, inBox, type Condition, type Packet } from './match.ts';
 import { COLOURS, PRECOLOURED, remarked } from './model.ts';
 import type { Colour, Direction, Element, Meter, Pipeline, Policy, Rule } from './model.ts';
 import { mapMatches } from './rewrite.ts';
+import type { Place } from './tests.ts';
 
 export interface KeyResult {
   readonly key: string;
@@ -221,14 +222,15 @@ function testsOf(pipeline: Pipeline, names: ReadonlySet<string>): Set<number> {
 export function trace(pipeline: Pipeline, route: Route, asked: Packet): Trace {
   const { router, inspection, acl } = pipeline;
   const routed = (name: string): string => router.interfaces.find((it) => it.name === name)?.master ?? name;
-  const placeOf = (direction: Direction): NonNullable<Packet['places']>['in'] => ({
+  const placeOf = (direction: Direction): Place => ({
     names: [route[direction], routed(route[direction]), route.devices?.[direction] ?? []].flat(),
     vlan: route.vlans?.[direction] ?? asked.vlan,
   });
   const matched = asked.filters && testsOf(pipeline, asked.filters);
   const entry = pipeline.policies.find(({ language }) => language === 'bwm')?.entry;
-  const verdict = inspection && matched && entry && verdictFor(inspection, entry, asked, matched)?.number;
-  const packet = { ...asked, verdict, places: { in: placeOf('input'), out: placeOf('output') } };
+  const placed = { ...asked, places: { in: placeOf('input'), out: placeOf('output') } };
+  const verdict = inspection && matched && entry && verdictFor(inspection, entry, () => placed, matched)?.number;
+  const packet = { ...placed, verdict };
 
   const branches = allBranches((choose) => follow(pipeline, route, packet, choose));
   const first = branches[0] as Branch;

@@ -51,11 +51,16 @@ test('verdicts and flows', async (t) => {
     const filters = [site('a'), site('b'), { name: 'big', content: { type: 'url', text: '/endless' } }];
     const rules = [
       { name: 'b', filter: 'b', action: 'block-and-reset' },
-      { name: 'a', filter: 'a' },
+      { name: 'big guests', filter: 'big', 'port-group': 'guests' },
+      { name: 'a', filter: 'a', 'port-group': 'inside', direction: 'session' },
       { name: 'big a', parent: 'a', filter: 'big', max: '1mbit' },
       { name: 'big', filter: 'big', max: '3mbit' },
     ];
-    await gw.apply(bwm({ filters, rules }));
+    const groups = [
+      { name: 'guests', ports: 'guest0' },
+      { name: 'inside', ports: 'lan0' },
+    ];
+    await gw.apply(bwm({ filters, rules, 'port-groups': groups }));
     const [a, b, c] = await browse(
       gw,
       'pull',

@@ -4,6 +4,7 @@ import { test } from 'node:test';
 import fc from 'fast-check';
 import { evaluate, evaluateOrRefuse } from '../../src/config/evaluate.ts';
 import { classify } from '../../src/pipeline/classify.ts';
+import { verdictFor } from '../../src/pipeline/inspection.ts';
 import { packetOf } from '../../src/pipeline/question.ts';
 import { trace } from '../../src/pipeline/trace.ts';
 
@@ -155,6 +156,27 @@ test('trace takes the content and the addresses outside NAT that it is told of',
     ['web', { name: '(default)', action: 'drop' }],
   );
   assert.throws(() => classOf({ has: 'aa' }), /no rule has a filter "aa"/);
+});
+
+test('a rule that cannot take a connection neither gets its verdict nor makes one final', () => {
+  const section = {
+    'port-groups': [{ name: 'guests', ports: 'guest0' }],
+    'vlan-groups': [{ name: 'ten', vlans: 10 }],
+    filters: ['a', 'b'].map(site),
+  };
+  const natted = { src: '192.0.2.1', 'classification-point': 'after-nat' };
+  for (const keys of [{ 'port-group': 'guests' }, { 'vlan-group': 'ten' }, natted]) {
+    const rules = [
+      { name: 'a', filter: 'a', 'best-fit': false, ...keys },
+      { name: 'b', filter: 'b' },
+    ];
+    const pipeline = pipelineOf({ ...section, rules });
+    const guest = packetOf({ ...PACKET, has: 'a,b', vlan: '10', natSrc: '192.0.2.1' });
+    assert.equal(trace(pipeline, { input: 'guest0', output: 'wan0' }, guest).classes[0].name, 'a');
+    assert.equal(ask(pipeline, { has: 'a,b' }).classes[0].name, 'b');
+    const { inspection, policies } = pipeline;
+    assert.equal(verdictFor(inspection, policies[0].entry, () => packetOf(PACKET), new Set([0])).isFinal, false);
+  }
 });
 
 test("a verdict's number does not depend on the other filters", () => {

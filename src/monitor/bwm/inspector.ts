@@ -3,14 +3,16 @@ import { CONNECTION_MARK as MARK } from '../../compiler/plan.ts';
 import type { Entries } from '../../kernel/conntrack.ts';
 import { TCP } from '../../kernel/headers.ts';
 import type { IpView } from '../../kernel/ip-view.ts';
+import type { Crossed } from '../../kernel/notices.ts';
 import { inverse } from '../../kernel/tuple.ts';
 import { IP_PROTOCOL } from '../../net/header-fields.ts';
 import { Matcher, type Scanner } from '../../pipeline/content/matcher.ts';
 import type { Identifier } from '../../pipeline/content/model.ts';
 import { Stream } from '../../pipeline/content/reassembly.ts';
-import { mirrored, verdictFor, type Inspection, type Verdict } from '../../pipeline/inspection.ts';
+import { verdictFor, type Inspection, type Verdict } from '../../pipeline/inspection.ts';
+import type { Packet } from '../../pipeline/match.ts';
 import type { Element } from '../../pipeline/model.ts';
-import { packetIn } from '../packets.ts';
+import { Openings } from './openings.ts';
 
 interface Reading {
   /** A connection keeps the tests that it began with. */
@@ -50,6 +52,7 @@ export class Inspector {
   /** By the opener's tuple inside NAT, the oldest first. */
   private readonly readings = new Map<string, Reading>();
   private matcher: Matcher;
+  private readonly openings: Openings;
   private spent = { sinceMs: 0, ms: 0 };
 
   constructor(
@@ -59,6 +62,7 @@ export class Inspector {
     private readonly overflowed: () => void,
   ) {
     this.matcher = new Matcher(inspection.tests, inspection.identifiers);
+    this.openings = new Openings(entries);
   }
 
   get reading(): number {
@@ -72,7 +76,7 @@ export class Inspector {
   }
 
   /** `side` is 0 for the opener. */
-  hear(side: 0 | 1, packet: IpView, bytes: Buffer): void {
+  hear(side: 0 | 1, packet: IpView, bytes: Buffer, crossed: Crossed): void {
     if (!packet.isTcp && !(packet.hasPorts && packet.protocol === IP_PROTOCOL.udp)) return;
     const beganMs = performance.now();
     if (beganMs - this.spent.sinceMs >= 1000) this.spent = { sinceMs: beganMs, ms: 0 };
@@ -87,7 +91,7 @@ export class Inspector {
     it.seenMs = beganMs;
     if (isSyn) it.streams?.[side].start(packet.sequence);
     if (packet.dataBytes > 0)
-      this.read(it, side, packet, bytes.subarray(packet.dataAt, packet.dataAt + packet.dataBytes));
+      this.read(it, side, packet, bytes.subarray(packet.dataAt, packet.dataAt + packet.dataBytes), crossed);
     this.spent.ms += performance.now() - beganMs;
   }
 
@@ -124,7 +128,7 @@ export class Inspector {
     return it;
   }
 
-  private read(it: Reading, side: 0 | 1, packet: IpView, data: Buffer): void {
+  private read(it: Reading, side: 0 | 1, packet: IpView, data: Buffer, crossed: Crossed): void {
     if (it.scanner === undefined) {
       if (this.spent.ms > BUDGET_MS) {
         this.counts.unread++;
@@ -144,12 +148,13 @@ export class Inspector {
     const before = it.verdict;
     if (scanner.matched.size > it.matches) {
       it.matches = scanner.matched.size;
-      const opening = side === 0 ? packetIn(packet) : { ...mirrored(packetIn(packet)), way: 0 };
+      const opening = (): Packet => this.openings.of(side, packet, crossed);
       it.verdict = verdictFor(inspection, this.entry, opening, scanner.matched) ?? before;
       if (it.verdict && !before) this.counts.verdicts++;
     }
     const isSettled = ++it.packets >= inspection.packets || scanner.isDone || it.verdict?.isFinal === true;
-    if (isSettled || it.verdict !== before) this.conclude(it, packet.tuple, isSettled, it.verdict !== before);
+    const isNew = it.verdict?.number !== before?.number;
+    if (isSettled || isNew) this.conclude(it, packet.tuple, isSettled, isNew);
   }
 
   /** A new verdict may lead to another rule, whose limits the connection has yet to pass. */

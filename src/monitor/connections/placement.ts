@@ -15,6 +15,7 @@ import {
   type Pipeline,
   type Policy,
 } from '../../pipeline/model.ts';
+import type { Place } from '../../pipeline/tests.ts';
 import { FLAG, SIDES, type Connection, type Side } from './connection.ts';
 import { WORD } from './table.ts';
 import type { Tallies, Tally } from './tally.ts';
@@ -149,7 +150,7 @@ export class Placer {
     return found.filter((it): it is [Policy, number | undefined] => it[0] !== undefined);
   }
 
-  private placeOf({ routed, seen, vlan }: Attachment): NonNullable<Packet['places']>['in'] {
+  private placeOf({ routed, seen, vlan }: Attachment): Place {
     const link = this.links.get(routed);
     const names = [link, this.links.get(seen), link?.vlan && this.links.get(link.vlan.trunk)].flatMap(
       (it) => it?.name ?? [],

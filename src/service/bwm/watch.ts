@@ -4,6 +4,7 @@ import { dropperOf, NOTICE } from '../../compiler/plan.ts';
 import { CONTROL } from '../../compiler/scheduler.ts';
 import { Entries } from '../../kernel/conntrack.ts';
 import type { IpView } from '../../kernel/ip-view.ts';
+import type { Crossed } from '../../kernel/notices.ts';
 import { AclSummary } from '../../monitor/bwm/acl-summary.ts';
 import { Admissions } from '../../monitor/bwm/admissions.ts';
 import { Inspector } from '../../monitor/bwm/inspector.ts';
@@ -115,10 +116,10 @@ export class BwmWatch implements BwmFigures {
   }
 
   /** For a packet that is shown for no class. */
-  hearPrefix(prefix: string, packet: IpView, bytes: Buffer): void {
+  hearPrefix(prefix: string, packet: IpView, bytes: Buffer, crossed: Crossed): void {
     if (prefix === NOTICE.full) this.events.full('flows');
     else if (prefix === NOTICE.request || prefix === NOTICE.reply)
-      this.inspector?.hear(prefix === NOTICE.request ? 0 : 1, packet, bytes);
+      this.inspector?.hear(prefix === NOTICE.request ? 0 : 1, packet, bytes, crossed);
   }
 
   hear(notice: ClassNotice, packet: IpView, bytes: Buffer): void {

@@ -6,7 +6,7 @@ import type { Accepted } from '../../config/evaluate.ts';
 import { loadNatHelper, readTrackingSetting } from '../../kernel/conntrack.ts';
 import { IpView } from '../../kernel/ip-view.ts';
 import type { Channel } from '../../kernel/netlink-channel.ts';
-import { hearNotices } from '../../kernel/notices.ts';
+import { hearNotices, type Crossed } from '../../kernel/notices.ts';
 import { Tracker, type TrackerHost } from '../../monitor/connections/tracker.ts';
 import { FragmentWatch } from '../../monitor/fragments.ts';
 import { packetIn } from '../../monitor/packets.ts';
@@ -171,7 +171,7 @@ export class Watchers {
     this.guarded(() => this.drops.follow(policies));
   }
 
-  private readonly hear = (prefix: string, bytes: Buffer): void =>
+  private readonly hear = (prefix: string, bytes: Buffer, crossed: Crossed = () => undefined): void =>
     this.guarded(() => {
       const [{ packet }, notice] = [this, this.shaper.compiled.notices.get(prefix)];
       if (!packet.read(bytes)) return;
@@ -184,7 +184,7 @@ export class Watchers {
       else if (notice?.kind === 'grow') this.autoClasses.hear(notice, packetIn(packet));
       else if (notice?.kind === 'drop') this.drops.hear(notice, packet);
       else if (notice) this.bwm.hear(notice, packet, bytes);
-      else this.bwm.hearPrefix(prefix, packet, bytes);
+      else this.bwm.hearPrefix(prefix, packet, bytes, crossed);
     });
 
   /** Learning takes at most half of the service's time, so that commits and reports get the rest. */

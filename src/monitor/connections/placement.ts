@@ -4,9 +4,9 @@ import { LOCAL, type RouteFinder } from '../../kernel/route-finder.ts';
 import type { Address } from '../../net/address.ts';
 import { HELPERS, type Helper } from '../../net/applications.ts';
 import { derived } from '../../net/derived.ts';
-import { DSCP, ECN_BITS } from '../../net/header-fields.ts';
+import { DSCP, ECN_BITS, IP_PROTOCOL } from '../../net/header-fields.ts';
 import { classify, mayPass } from '../../pipeline/classify.ts';
-import { STAGE, WAY, type Packet } from '../../pipeline/match.ts';
+import { alternativesOf, STAGE, WAY, type Packet } from '../../pipeline/match.ts';
 import {
   DIRECTIONS,
   elementsFrom,
@@ -62,11 +62,22 @@ const watchesOf = derived(
 
 const asksFor = derived(({ entry }: Policy) => {
   const rules = [...elementsFrom(entry)].flatMap((it) => (it.kind === 'classify' ? it.rules : []));
-  const boxes = rules.flatMap(({ match }) => match.conditions.map(({ box }) => box));
-  return { tos: boxes.some(({ tos }) => tos), flowLabel: boxes.some(({ flowLabel }) => flowLabel) };
+  const boxes = rules.flatMap(({ match }) => match.conditions.flatMap(alternativesOf));
+  return {
+    tos: boxes.some(({ tos }) => tos),
+    flowLabel: boxes.some(({ flowLabel }) => flowLabel),
+    nat: boxes.some(({ tests }) => tests?.some(({ kind }) => kind === 'translated')),
+  };
 });
 
-function packetOf(it: Connection, side: Side): Packet {
+/** Outside NAT, an end is what the other sends to. */
+function translatedOf(it: Connection, side: Side): Packet['translated'] {
+  const [own, other] = [it.end(side), it.end((1 - side) as Side)];
+  const ports = it.port(side) === undefined ? {} : { srcPort: other.dstPort, dstPort: own.dstPort };
+  return { src: other.dst, dst: own.dst, ...ports };
+}
+
+function packetOf(it: Connection, side: Side, readsNat: boolean): Packet {
   const other = (1 - side) as Side;
   return {
     protocol: it.protocol,
@@ -80,6 +91,7 @@ function packetOf(it: Connection, side: Side): Packet {
     stage: side === 0 && !it.has(FLAG.replied) ? STAGE.opens : STAGE.follows,
     way: side === 0 ? WAY.original : WAY.reply,
     verdict: it.word(WORD.verdict),
+    translated: readsNat ? translatedOf(it, side) : undefined,
     helper: it.has(FLAG.related) ? HELPERS[it.kind as Helper].number : undefined,
   };
 }
@@ -88,6 +100,7 @@ function packetOf(it: Connection, side: Side): Packet {
 export class Placer {
   private readonly policies: ReadonlyMap<string, Policy>;
   private readonly links: ReadonlyMap<number | undefined, Link>;
+  private readonly readsNat: boolean;
   private readonly known = new Map<string, Placement>();
 
   constructor(
@@ -99,12 +112,13 @@ export class Placer {
     readonly generation = 0,
   ) {
     this.policies = new Map(policies.map((it) => [policyKey(it), it]));
+    this.readsNat = policies.some((it) => it.language === 'bwm' && asksFor(it).nat);
     this.links = new Map(links.map((it) => [it.index, it]));
   }
 
   place(it: Connection): Placement {
     if (this.policies.size === 0) return this.placementOf([]);
-    const packets = SIDES.map((side) => packetOf(it, side));
+    const packets = SIDES.map((side) => packetOf(it, side, this.readsNat));
     const ends = packets.map(({ src, dst }, side) =>
       this.attach(
         src,
@@ -185,8 +199,11 @@ export class Placer {
     const isBridged = [from, to].some(({ seen }) => this.links.get(seen)?.bridge);
     const anyCodepoint = (): boolean =>
       Array.from({ length: DSCP.max + 1 }, (_, dscp) => dscp << ECN_BITS).every((tos) => follow(tos).isDropped);
+    // Only TCP can be told to stop. Any other would go on as a new connection, without the verdict that blocks it.
+    const wouldEscape = !!packet.verdict && packet.protocol !== IP_PROTOCOL.tcp;
     const isCertain =
       isForwarded &&
+      !wouldEscape &&
       !isBridged &&
       !way.some(([it]) => asksFor(it).flowLabel) &&
       (from.seen !== 0 || !way.some(([it]) => asksFor(it).tos) || anyCodepoint());

@@ -74,7 +74,11 @@ test('a renamed interface, reservation or network is renamed wherever it is name
 test('a rename that would mix two things up is refused, with nothing changed', async () => {
   const { run, candidate } = configuring(ROUTER);
   await run('set cbq spare classes all parent output rate 1mbit');
+  await run('set bwm filters f dst-port 1', 'set bwm filter-groups g filters f');
+  await run('set bwm mac-groups m addresses 02:00:00:00:00:01');
   const before = candidate.draft.document;
+  await assert.rejects(run('rename bwm filters f to g'), /under bwm filter-groups/);
+  await assert.rejects(run('rename networks partners to m'), /under bwm mac-groups/);
   await assert.rejects(run('rename interfaces dsl to spare'), /already a "spare" under cbq/);
   await assert.rejects(run('rename interfaces dsl to outside'), /reserved/);
   await assert.rejects(run('rename networks partners to printer'), /under dhcp scope reservations/);

@@ -31,6 +31,8 @@ const RULES = ['bwm', 'rules'];
 const SELECTORS = ['bwm rules *', 'bwm acl policies *'];
 const selecting = (...keys: string[]): Words[] =>
   paths(...SELECTORS.flatMap((it) => keys.map((key) => `${it} ${key}`)));
+const FILTER_LISTS = paths('bwm filters', 'bwm filter-groups', 'bwm filter-policies');
+const ADDRESS_LISTS = paths('networks', 'dhcp * reservations', 'bwm mac-groups');
 const ADDRESS_PLACES = paths(
   '** match src',
   '** match dst',
@@ -132,10 +134,11 @@ export function isBuiltIn(list: Words, name: string): boolean {
 /** Where else `to` is taken, so that renaming an entry to it would mix two things up for good. */
 export function rivalOf(draft: Draft, list: Words, from: string, to: string): Words | undefined {
   if (fits(list, INTERFACES))
-    return paths('cbq', 'diffserv').find((section) => [from, to].every((it) => draft.has([...section, it])));
-  const sharing = REFERENCES.filter(({ places }) => places === ADDRESS_PLACES);
-  if (!sharing.some((it) => fits(list, it.list))) return undefined;
-  return sharing.flatMap((it) => expand(draft, it.list)).find((other) => draft.has([...other, to]));
+    return paths('cbq', 'diffserv', 'bwm ports').find((section) =>
+      [from, to].every((it) => draft.has([...section, it])),
+    );
+  const sharing = [ADDRESS_LISTS, FILTER_LISTS].find((lists) => lists.some((it) => fits(list, it)));
+  return sharing?.flatMap((it) => expand(draft, it)).find((other) => draft.has([...other, to]));
 }
 
 /** What the service must hear of a renamed entry, if it is one with counters. */

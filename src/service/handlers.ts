@@ -40,7 +40,10 @@ function routeOf(question: Question, { policies }: Pipeline): Route {
 }
 
 /** Returns how many classes that was. */
-function clearCounters({ pipeline, appliance: { shaper } }: Gateway, which: Calls['clearCounters'][0]): number {
+function clearCounters(
+  { pipeline, appliance: { shaper, watchers } }: Gateway,
+  which: Calls['clearCounters'][0],
+): number {
   const { interface: device, name } = which;
   const policies = pipeline.policies.filter((it) => device === undefined || it.interface === device);
   if (device !== undefined && policies.length === 0) {
@@ -53,6 +56,7 @@ function clearCounters({ pipeline, appliance: { shaper } }: Gateway, which: Call
   }
   for (const it of name === undefined ? [name] : [name, limitedOf(name)])
     shaper.zeroCounters(policies.map(policyKey), it);
+  if ((device ?? name) === undefined) watchers.bwm.summary?.clear();
   return name === undefined ? names.length : 1;
 }
 

@@ -81,6 +81,8 @@ test('the ACL', async (t) => {
     assert.deepEqual(await passing('out', packets), [0, 2, 4, 5]);
     assert.deepEqual(nonZero((await totalsOf('all')).accepted), { udp: 1, icmp: 1, gre: 1, l2tp: 1, other: 1 });
     assert.deepEqual(nonZero((await totalsOf('gtp')).dropped), { gtp: 1 });
+    await gw.weir('clear', 'counters');
+    assert.deepEqual(nonZero((await totalsOf('gtp')).dropped), {});
   });
 
   await t.test('what fits no session is counted and dropped, or passed as the keys say', async () => {

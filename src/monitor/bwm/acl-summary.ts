@@ -1,4 +1,4 @@
-// What each policy of the ACL has done: since the service wrote its tables, and in the last whole period.
+// What each policy of the ACL has done: since its counters were made or cleared, and in the last whole period.
 import { aclCounter, LEARNING_SET } from '../../compiler/plan.ts';
 import { countElements, readNftCounters } from '../../kernel/nft-objects.ts';
 import { ACL_PROTOCOLS, VIOLATIONS, type Acl, type AclPolicy } from '../../pipeline/acl.ts';
@@ -25,18 +25,31 @@ function countsOf(policy: AclPolicy, now: Counts, before?: Counts): AclCounts {
 
 export const isLearning = (): boolean => countElements(LEARNING_SET) > 0;
 
-export function readAclTotals({ policies }: Acl): Map<string, AclCounts> {
-  const now = readNftCounters();
-  return new Map(policies.map((it) => [it.name, countsOf(it, now)]));
-}
-
 export class AclSummary {
   lastPeriod: ReadonlyMap<string, AclCounts> = new Map();
   private before: Counts = readNftCounters();
+  private cleared = new Map<string, { readonly packets: number }>();
+
+  totals({ policies }: Acl): Map<string, AclCounts> {
+    const now = this.read();
+    return new Map(policies.map((it) => [it.name, countsOf(it, now, this.cleared)]));
+  }
+
+  clear(): void {
+    this.cleared = readNftCounters();
+  }
 
   endPeriod({ policies }: Acl): void {
-    const now = readNftCounters();
+    const now = this.read();
     this.lastPeriod = new Map(policies.map((it) => [it.name, countsOf(it, now, this.before)]));
     this.before = now;
+  }
+
+  /** A counter that has gone or fallen starts from zero. */
+  private read(): Counts {
+    const now = readNftCounters();
+    for (const [name, { packets }] of this.cleared)
+      if ((now.get(name)?.packets ?? 0) < packets) this.cleared.delete(name);
+    return now;
   }
 }

@@ -1,12 +1,12 @@
-import { isLearning, readAclTotals } from '../../monitor/bwm/acl-summary.ts';
+import { AclSummary, isLearning } from '../../monitor/bwm/acl-summary.ts';
 import type { Acl } from '../../pipeline/acl.ts';
 import { reportClasses } from '../class-reports.ts';
 import type { Gateway } from '../gateway.ts';
 import type { AclReport, BwmReport, RuleReport } from './protocol.ts';
 import { portsOf, type BwmWatch } from './watch.ts';
 
-function reportAcl(acl: Acl, { aclSummary }: BwmWatch): AclReport {
-  const totals = readAclTotals(acl);
+function reportAcl(acl: Acl, { aclSummary, summary }: BwmWatch): AclReport {
+  const totals = (summary ?? new AclSummary()).totals(acl);
   return {
     isLearning: isLearning(),
     periodSeconds: acl.periodSeconds,

@@ -34,12 +34,12 @@ const watchesOf = derived(
 
 export class BwmWatch implements BwmFigures {
   inspector: Inspector | undefined;
+  summary: AclSummary | undefined;
   readonly events: Events;
   private pipeline: Pipeline = { policies: [], router: NO_ROUTER };
   private connections: { readonly entries: Entries; readonly admissions: Admissions } | undefined;
   private sampled: Statistics | undefined;
   private nextSampleMs = 0;
-  private summary: AclSummary | undefined;
   private readonly resets: Resets;
   private readonly timers: Readonly<Record<'sample' | 'summarise' | 'sweep', Repeater>>;
 

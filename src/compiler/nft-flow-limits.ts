@@ -21,7 +21,7 @@ export interface Limited {
 }
 
 const METHODS = ['GET ', 'POST', 'HEAD', 'PUT ', 'DELE', 'OPTI', 'PATC', 'CONN', 'TRAC'];
-const IS_REQUEST = `ct direction original meta l4proto tcp @ih,0,32 { ${METHODS.map((it) => hex(Buffer.from(it).readUInt32BE())).join(', ')} }`;
+export const IS_REQUEST = `ct direction original meta l4proto tcp @ih,0,32 { ${METHODS.map((it) => hex(Buffer.from(it).readUInt32BE())).join(', ')} }`;
 /** A bucket holds a second of its rate, and must hold two frames. */
 const LEAST_BUCKET_BYTES = 3028;
 const ADMISSIONS_A_SECOND = 4000;
@@ -38,11 +38,19 @@ function keysOf(key: FlowLimits['key']): (readonly [guard: string | undefined, f
         ? [`ct reply ${HEADER[family]} saddr`]
         : []),
   ];
-  const ports = key === 'session' ? 'meta l4proto { tcp, udp, sctp }' : undefined;
-  return FAMILIES.map((family) => [words(familyGuard('inet', family), ports), fields(family)]);
+  // nft knows the type of a connection's port only after a protocol.
+  const protocols = key === 'session' ? ['tcp', 'udp', 'sctp'].map((it) => `meta l4proto ${it}`) : [undefined];
+  return FAMILIES.flatMap((family) =>
+    protocols.map((it) => [words(familyGuard('inet', family), it), fields(family)] as const),
+  );
 }
 
-export function limitFlows(table: TableBuilder, { most, idleSeconds }: FlowTable, it: Limited): string[] {
+/** The rules for all of a class's packets, and those for the packets that pass IS_REQUEST. */
+export function limitFlows(
+  table: TableBuilder,
+  { most, idleSeconds }: FlowTable,
+  it: Limited,
+): Record<'rules' | 'requests', string[]> {
   const { key, rate, sessions, requestsASecond, isLate } = it.limits;
   const type = { tag: '', key: HASH_TYPE };
   const buckets = (): string =>
@@ -66,7 +74,7 @@ export function limitFlows(table: TableBuilder, { most, idleSeconds }: FlowTable
     });
   };
 
-  const rules: string[] = [];
+  const [rules, requests]: [string[], string[]] = [[], []];
   if (isLate) {
     const { admitted, refused } = CONNECTION_MARK;
     rules.push(
@@ -83,12 +91,12 @@ export function limitFlows(table: TableBuilder, { most, idleSeconds }: FlowTable
   if (it.limits.identifier !== undefined) table.chain('make_room_for_labels', [`ct label set ${IDENTITY_LABEL}`]);
   if (requestsASecond !== undefined) {
     const limit = `limit rate over ${requestsASecond}/second burst ${requestsASecond} packets`;
-    rules.push(...limiting(IS_REQUEST, buckets(), limit, [], it.drop));
+    requests.push(...limiting(undefined, buckets(), limit, [], it.drop));
   }
   if (rate !== undefined) {
     const bytes = Math.round(rate / 8);
     const limit = `limit rate over ${bytes} bytes/second burst ${Math.max(0, LEAST_BUCKET_BYTES - bytes)} bytes`;
     rules.push(...limiting(undefined, buckets(), limit, ['ct direction'], it.drop));
   }
-  return rules;
+  return { rules, requests };
 }

@@ -13,3 +13,10 @@ export function membership(table: TableBuilder, reader: Reader, ranges: readonly
   const set = table.constant({ tag: reader.tag, key: reader.type }, elements, hasRanges);
   return words(reader.guard, reader.expression, set);
 }
+
+/** For a test that any number of rules may make. Sets in braces take the kernel a time that is quadratic in their number. */
+export function among(table: TableBuilder, expression: string, keys: readonly string[], isAmong = true): string {
+  const type = { tag: expression.split(' ').at(-1) ?? '', key: expression };
+  const set = keys.length === 1 ? keys[0] : table.constant(type, new Map(keys.map((key) => [key, ''])), false);
+  return words(expression, isAmong ? '' : '!=', set);
+}

@@ -4,9 +4,9 @@ import { policyKey, type Pipeline, type Policy, type TrafficClass } from '../pip
 import { classId } from './identifiers.ts';
 import { HASH_TYPE, hashOf } from './nft-actions.ts';
 import { familyGuard, HEADER } from './nft-fields.ts';
-import { limitFlows } from './nft-flow-limits.ts';
+import { IS_REQUEST, limitFlows } from './nft-flow-limits.ts';
 import { FIRST_PRIORITY } from './nft-hooks.ts';
-import { words } from './nft-membership.ts';
+import { among, words } from './nft-membership.ts';
 import { DROP_EVENTS_A_SECOND, notice, type ClassNotice } from './nft-notices.ts';
 import type { TableBuilder } from './nft-table.ts';
 import { counterName, limitedOf, openedName, OWN_CONTROL } from './plan.ts';
@@ -30,7 +30,9 @@ function monitoring(table: TableBuilder, port: number | undefined, show: string)
   const options = `timeout ${MONITOR.everySeconds}s; size ${MONITOR.flows}`;
   const seen = table.dynamic('monitored_flows', { tag: '', key: HASH_TYPE }, options);
   const kinds =
-    port === undefined ? ['meta l4proto { tcp, udp }', 'meta l4proto != { tcp, udp }'] : [`tcp dport ${port}`];
+    port === undefined
+      ? [true, false].map((is) => among(table, 'meta l4proto', ['tcp', 'udp'], is))
+      : [`tcp dport ${port}`];
   return FAMILIES.flatMap((family) =>
     kinds.map((kind) => {
       const ports = kind.includes('!=') ? [] : ['th sport', 'th dport'];
@@ -53,7 +55,7 @@ function rulesOf(
   { policy, major, numbers }: Numbered,
   { name, ceiling, watch = {} }: TrafficClass,
   notices: Map<string, ClassNotice>,
-): [chain: string, rules: string[]] {
+): { readonly chain: string; readonly rules: string[]; readonly requests?: string[] } {
   const [minor = 0] = numbers(name);
   const chain = `tree${major.toString(16)}_rule${minor.toString(16)}`;
   const show = (kind: ClassNotice['kind']): string => {
@@ -73,13 +75,12 @@ function rulesOf(
       ),
     );
   if (watch.resets) rules.push(`meta l4proto tcp ${table.counter(counterName(major, minor))} ${RESET}`);
-  if (watch.flows && flowTable) {
-    const counted = [...report, table.counter(counterName(major, numbers(limitedOf(name))[0] ?? 0))];
-    const drop = table.chain(`${chain}_drop`, [...counted, 'drop']);
-    const refuse = table.chain(`${chain}_refuse`, [...counted, `meta l4proto tcp ${RESET}`, 'drop']);
-    rules.push(...limitFlows(table, flowTable, { name, limits: watch.flows, drop, refuse, ask: () => show('admit') }));
-  }
-  return [chain, rules];
+  if (!watch.flows || !flowTable) return { chain, rules };
+  const counted = [...report, table.counter(counterName(major, numbers(limitedOf(name))[0] ?? 0))];
+  const drop = table.chain(`${chain}_drop`, [...counted, 'drop']);
+  const refuse = table.chain(`${chain}_refuse`, [...counted, `meta l4proto tcp ${RESET}`, 'drop']);
+  const limiting = limitFlows(table, flowTable, { name, limits: watch.flows, drop, refuse, ask: () => show('admit') });
+  return { chain, rules: [...rules, ...limiting.rules], requests: limiting.requests };
 }
 
 /** Returns the first of a policy's actions, and adds to `notices` what each prefix means. */
@@ -116,11 +117,15 @@ export function writeRuleActions(
     });
     return `${OPENS[protocol]} counter name meta priority map ${map}`;
   });
-  const jumps = byClass('rule', 'verdict', (it) => {
-    const [chain, rules] = it.watch ? rulesOf(table, pipeline, numbered, it, notices) : ['', []];
-    return rules.length > 0 ? `jump ${table.chain(chain, rules)}` : undefined;
-  });
-  return [...counting, ...(jumps ? [`meta priority vmap ${jumps}`] : [])];
+  const own = new Map(classes.map((it) => [it, it.watch && rulesOf(table, pipeline, numbered, it, notices)]));
+  const jumping = (part: 'rules' | 'requests', when?: string): string[] => {
+    const jumps = byClass(part, 'verdict', (it) => {
+      const { chain = '', [part]: rules = [] } = own.get(it) ?? {};
+      return rules.length > 0 ? `jump ${table.chain(`${chain}_${part}`, rules)}` : undefined;
+    });
+    return jumps ? [words(when, `meta priority vmap ${jumps}`)] : [];
+  };
+  return [...counting, ...jumping('requests', IS_REQUEST), ...jumping('rules')];
 }
 
 /** A reset comes from the address that was called, and would be blocked as that end's answer. */

@@ -5,7 +5,7 @@ import { overlap, WAY, type Box } from '../pipeline/match.ts';
 import { ASN1_HEADER_BYTES, TRANSLATED_FIELDS, type BytesTest, type Test } from '../pipeline/tests.ts';
 import { MARK_SHIFT } from './frame-filter.ts';
 import { familyGuard, hex, OUTER_TAG, translatedReader, type Site } from './nft-fields.ts';
-import { membership, words } from './nft-membership.ts';
+import { among, membership, words } from './nft-membership.ts';
 import type { TableBuilder } from './nft-table.ts';
 import type { TableFamily } from './plan.ts';
 
@@ -60,16 +60,25 @@ function crossing({ passage, names, isAmong }: Of<'interface'>, { table, site }:
   // A routed packet is given to a bridge before its port is chosen.
   const bridges = passage === 'out' && isRouted ? links.flatMap(({ bridge }) => bridge?.name ?? []) : [];
   const all = [...new Set([...names, ...links.map(({ name }) => name), ...bridges])].filter((it) => !/["*\\]/.test(it));
-  const byName = `${passage === 'in' ? 'iifname' : 'oifname'} ${isAmong ? '' : '!= '}{ "${all.join('", "')}" }`;
-  if (passage === 'out' || !isAmong) return [byName];
+  const byName = (): string =>
+    among(
+      table,
+      passage === 'in' ? 'iifname' : 'oifname',
+      all.map((it) => `"${it}"`),
+      isAmong,
+    );
+  if (all.length === 0) return isAmong ? [] : [''];
+  if (passage === 'out' || !isAmong) return [byName()];
   const marked = links.filter(({ bridge }) => bridge ?? !isRouted);
-  return [...(isRouted ? [byName] : []), ...marked.map((it) => `meta mark & ${ARRIVAL.mask} == ${markOf(it)}`)];
+  return [...(isRouted ? [byName()] : []), ...marked.map((it) => `meta mark & ${ARRIVAL.mask} == ${markOf(it)}`)];
 }
 
 function inVlan({ passage, vlans }: Of<'vlan'>, { table, site }: Place): string[] {
   if (table.family !== 'inet') return [membership(table, OUTER_TAG, vlans)];
-  const devices = site.filter(({ vlan }) => vlan && contains(vlans, BigInt(vlan.id))).map(({ index }) => index ?? 0);
-  return devices.length > 0 ? [`meta ${passage === 'in' ? 'iif' : 'oif'} { ${devices.join(', ')} }`] : [];
+  const devices = site
+    .filter(({ vlan }) => vlan && contains(vlans, BigInt(vlan.id)))
+    .map(({ index = 0 }) => String(index));
+  return devices.length > 0 ? [among(table, passage === 'in' ? 'meta iif' : 'meta oif', devices)] : [];
 }
 
 function translated(box: Box, { table, family = 4 }: Place): string[] {
@@ -80,7 +89,7 @@ function translated(box: Box, { table, family = 4 }: Place): string[] {
     });
     if (parts.some(({ ranges }) => ranges.length === 0)) return [];
     const tested = parts.map(({ reader, ranges }) => membership(table, reader, ranges));
-    // nft knows the type of a connection's port only after a protocol.
+    // nft knows the type of a connection's port only after a protocol, which a named set does not tell it.
     const hasPorts = (box.srcPort ?? box.dstPort) && 'meta l4proto { tcp, udp, dccp, sctp, udplite }';
     return [words(familyGuard(table.family, family), hasPorts, `ct direction ${way}`, ...tested)];
   });

@@ -37,14 +37,21 @@ export const dependsOnFamily = (test: Test): boolean =>
 /** Whether it reads what only a datagram's first fragment has. */
 export const readsPastIp = (test: Test): boolean => test.kind === 'bytes' && ['@th', '@ih'].includes(BASES[test.base]);
 
-function bytes({ base, offset, length, mask, comparison, pattern }: BytesTest, { table, family }: Place): string[] {
-  const compare = (at: number): string =>
-    `${BASES[base]},${at * 8},${length * 8} & ${hex(mask)} ${OPERATORS[comparison]} ${hex(pattern)}`;
-  if (base === 'asn1')
-    return ASN1_HEADER_BYTES.map((it, form) => `@ih,8,8 ${ASN1_LENGTHS[form] ?? ''} ${compare(it + offset)}`);
-  const only = ONLY_IN[base];
-  if (only === undefined) return [compare(offset)];
-  return only === family ? [`${familyGuard(table.family, only)} ${compare(offset)}`] : [];
+const compare = ({ base, offset, length, mask, comparison, pattern }: BytesTest, skipped = 0): string =>
+  `${BASES[base]},${(skipped + offset) * 8},${length * 8} & ${hex(mask)} ${OPERATORS[comparison]} ${hex(pattern)}`;
+
+const isAsn1 = (test: Test): test is BytesTest => test.kind === 'bytes' && test.base === 'asn1';
+
+/** All read one value, so its length has the same form for all. */
+const inAsn1 = (tests: readonly BytesTest[]): string[] =>
+  ASN1_HEADER_BYTES.map((header, form) =>
+    words('@ih,8,8', ASN1_LENGTHS[form], ...tests.map((it) => compare(it, header))),
+  );
+
+function bytes(test: BytesTest, { table, family }: Place): string[] {
+  const only = ONLY_IN[test.base];
+  if (only === undefined) return [compare(test)];
+  return only === family ? [`${familyGuard(table.family, only)} ${compare(test)}`] : [];
 }
 
 /** An interface stands for its VLAN devices and for its ports too. */
@@ -108,9 +115,10 @@ export function testConditions(tests: readonly Test[], place: Place): string[] {
   const boxes = tests.flatMap((it): Box[] => (it.kind === 'translated' ? [it.box] : []));
   const box = boxes.reduce<Box | undefined>((so, next) => so && overlap(so, next), {});
   if (box === undefined) return [];
-  const merged = tests.filter(({ kind }) => kind !== 'translated');
+  const merged: Test[] = tests.filter((it) => it.kind !== 'translated' && !isAsn1(it));
   if (boxes.length > 0) merged.push({ kind: 'translated', box });
-  return merged.reduce((so, test) => so.flatMap((a) => alternatives(test, place).map((b) => words(a, b))), ['']);
+  const first = tests.some(isAsn1) ? inAsn1(tests.filter(isAsn1)) : [''];
+  return merged.reduce((so, test) => so.flatMap((a) => alternatives(test, place).map((b) => words(a, b))), first);
 }
 
 /** A bridge's ports are unknown to routing, and all interfaces to a bridge's last hook. */

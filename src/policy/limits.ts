@@ -55,6 +55,10 @@ export const LIMITS = {
     queues: 100_000,
     /** The filters of one rule, with every choice among them spelled out. */
     alternatives: 4096,
+    /** The same, for all rules and the ACL together. */
+    allAlternatives: 50_000,
+    /** A rule of the kernel has at most 128 steps, and one of these takes five. */
+    ompcInGroup: 12,
     /** Linux 6.12 reads no further into a header. */
     ompcOffset: 255,
     tableEntries: 1_000_000,

@@ -42,6 +42,7 @@ export class Services {
   /** By the name of its filter. */
   readonly contents = new Map<string, ContentTest>();
   private readonly lists: Named<Service>[] = [];
+  private spareAlternatives: number = LIMITS.bwm.allAlternatives;
 
   constructor(
     section: Salvaged<BwmSection>,
@@ -59,6 +60,9 @@ export class Services {
     this.lists.push(
       add('filter group', 'filter-groups').read<Members['entry']>(section['filter-groups'], (it) =>
         this.combine(it, 'filter', (members) => {
+          const { ompcInGroup: most } = LIMITS.bwm;
+          if (members.filter(([it]) => it?.box.tests?.some(({ kind }) => kind === 'bytes')).length > most)
+            throw new Refusal(`more than ${most} of these filters have OMPC`, 'read up to four bytes with each');
           const service = members.reduce(both);
           if (service.length > 0 || problems.failed) return service;
           throw new Refusal('no packet can match all of these filters', 'for any one of them, use filter-policies');
@@ -72,9 +76,15 @@ export class Services {
     );
   }
 
-  /** None for an unknown name, which is reported, and for a faulty service. */
+  /** For each use of a service. None for an unknown name, which is reported, for a faulty one, and past the limit. */
   at(path: Path, name: string): Service | undefined {
-    return this.problems.attempt(path, () => this.find(name, 'filter, filter group or filter policy'));
+    const service = this.problems.attempt(path, () => this.find(name, 'filter, filter group or filter policy'));
+    if (service === undefined || this.spareAlternatives < 0) return undefined;
+    this.spareAlternatives -= service.length;
+    if (this.spareAlternatives >= 0) return service;
+    const message = `the rules so far name more than ${grouped(LIMITS.bwm.allAlternatives)} filters, with each filter policy spelled out`;
+    this.problems.error(path, message, 'name a large filter policy once, in a parent rule');
+    return undefined;
   }
 
   private find(name: string, what: string): Service | undefined {

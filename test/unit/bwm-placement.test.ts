@@ -1,9 +1,11 @@
-// The rules that the tracker finds for a connection, and the connections that it would end.
+// The rules that the tracker and the inspector find for a connection, and the connections that the tracker would end.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { CONNECTION_MARK } from '../../src/compiler/plan.ts';
 import { evaluateOrRefuse } from '../../src/config/evaluate.ts';
 import { IpView } from '../../src/kernel/ip-view.ts';
 import { craft } from '../../src/lab/craft.ts';
+import { Inspector } from '../../src/monitor/bwm/inspector.ts';
 import { Connection } from '../../src/monitor/connections/connection.ts';
 import { Placer } from '../../src/monitor/connections/placement.ts';
 import { Table, WORD } from '../../src/monitor/connections/table.ts';
@@ -13,11 +15,15 @@ import { outbound } from '../support/gateway.ts';
 
 const LINKS = ['lan0', 'wan0'].map((name, at) => ({ name, index: 2 + at, type: 'ethernet' }));
 
-function tupleOf(fields) {
-  const view = new IpView();
-  view.read(craft(outbound(fields), { from: '02:00:00:00:00:01', to: '02:00:00:00:00:02' })[0], 14);
-  return view.tuple;
+function heard(fields) {
+  const [view, [frame]] = [
+    new IpView(),
+    craft(outbound(fields), { from: '02:00:00:00:00:01', to: '02:00:00:00:00:02' }),
+  ];
+  view.read(frame, 14);
+  return [view, frame];
 }
+const tupleOf = (fields) => heard(fields)[0].tuple;
 
 /** For a connection from 192.168.1.2:1000 to 203.0.113.9:80, which NAT makes one from 198.51.100.1:2000. */
 function place(section, protocol = 'tcp') {
@@ -46,4 +52,19 @@ test('UDP that is blocked for its content is not ended, since it would lose its 
   };
   assert.deepEqual(place(section, 'udp'), ['r', 'r', false, false]);
   assert.deepEqual(place(section, 'tcp'), ['r', 'r', true, true]);
+});
+
+test("a connection that is read anew may get an earlier rule's verdict, but no later one's", () => {
+  const words = ['first', 'second', 'third'];
+  const filters = words.map((name) => ({ name, content: { type: 'text', text: name } }));
+  const { pipeline } = evaluateOrRefuse(bwm({ filters, rules: words.map((name) => ({ name, filter: name })) }));
+  const { inspection, policies } = pipeline;
+  const entry = { mark: 0, original: tupleOf({}), reply: tupleOf({}) };
+  const entries = { find: () => entry, setMark: (_, mark, mask) => (entry.mark = (entry.mark & ~mask) | mark) };
+  const verdictAfter = (word) => {
+    const packet = heard({ payload: Buffer.from(word) });
+    new Inspector(inspection, policies[0].entry, entries, assert.fail).hear(0, ...packet, () => undefined);
+    return words[inspection.verdicts.find((it) => it.number === entry.mark >> CONNECTION_MARK.verdictShift).tests[0]];
+  };
+  assert.deepEqual(['second', 'third', 'first'].map(verdictAfter), ['second', 'second', 'first']);
 });

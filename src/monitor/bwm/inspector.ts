@@ -145,16 +145,25 @@ export class Inspector {
     else if (!it.streams[side].take(sequence, data, (part) => scanner.feed(side, part))) return;
     it.identities = scanner.identities;
 
+    const hasNews = scanner.matched.size > it.matches;
+    if (hasNews && it.syn === undefined) it.verdict ??= this.verdictOn(packet.tuple, inspection);
     const before = it.verdict;
-    if (scanner.matched.size > it.matches) {
+    if (hasNews) {
       it.matches = scanner.matched.size;
       const opening = (): Packet => this.openings.of(side, packet, crossed);
-      it.verdict = verdictFor(inspection, this.entry, opening, scanner.matched) ?? before;
+      it.verdict =
+        verdictFor(inspection, this.entry, opening, new Set([...scanner.matched, ...(before?.tests ?? [])])) ?? before;
       if (it.verdict && !before) this.counts.verdicts++;
     }
     const isSettled = ++it.packets >= inspection.packets || scanner.isDone || it.verdict?.isFinal === true;
     const isNew = it.verdict?.number !== before?.number;
     if (isSettled || isNew) this.conclude(it, packet.tuple, isSettled, isNew);
+  }
+
+  /** A connection may have been read before, and forgotten for its silence, for room or in a restart. */
+  private verdictOn(tuple: Int32Array, { verdicts }: Inspection): Verdict | undefined {
+    const number = ((this.entries.find(tuple)?.mark ?? 0) & MARK.verdict) >> MARK.verdictShift;
+    return number === 0 ? undefined : verdicts.find((it) => it.number === number);
   }
 
   /** A new verdict may lead to another rule, whose limits the connection has yet to pass. */

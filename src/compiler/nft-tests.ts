@@ -5,7 +5,7 @@ import { overlap, WAY, type Box } from '../pipeline/match.ts';
 import { ASN1_HEADER_BYTES, TRANSLATED_FIELDS, type BytesTest, type Test } from '../pipeline/tests.ts';
 import { MARK_SHIFT } from './frame-filter.ts';
 import { familyGuard, hex, OUTER_TAG, translatedReader, type Site } from './nft-fields.ts';
-import { membership, words } from './nft-membership.ts';
+import { among, membership, words } from './nft-membership.ts';
 import type { TableBuilder } from './nft-table.ts';
 import type { TableFamily } from './plan.ts';
 
@@ -37,14 +37,21 @@ export const dependsOnFamily = (test: Test): boolean =>
 /** Whether it reads what only a datagram's first fragment has. */
 export const readsPastIp = (test: Test): boolean => test.kind === 'bytes' && ['@th', '@ih'].includes(BASES[test.base]);
 
-function bytes({ base, offset, length, mask, comparison, pattern }: BytesTest, { table, family }: Place): string[] {
-  const compare = (at: number): string =>
-    `${BASES[base]},${at * 8},${length * 8} & ${hex(mask)} ${OPERATORS[comparison]} ${hex(pattern)}`;
-  if (base === 'asn1')
-    return ASN1_HEADER_BYTES.map((it, form) => `@ih,8,8 ${ASN1_LENGTHS[form] ?? ''} ${compare(it + offset)}`);
-  const only = ONLY_IN[base];
-  if (only === undefined) return [compare(offset)];
-  return only === family ? [`${familyGuard(table.family, only)} ${compare(offset)}`] : [];
+const compare = ({ base, offset, length, mask, comparison, pattern }: BytesTest, skipped = 0): string =>
+  `${BASES[base]},${(skipped + offset) * 8},${length * 8} & ${hex(mask)} ${OPERATORS[comparison]} ${hex(pattern)}`;
+
+const isAsn1 = (test: Test): test is BytesTest => test.kind === 'bytes' && test.base === 'asn1';
+
+/** All read one value, so its length has the same form for all. */
+const inAsn1 = (tests: readonly BytesTest[]): string[] =>
+  ASN1_HEADER_BYTES.map((header, form) =>
+    words('@ih,8,8', ASN1_LENGTHS[form], ...tests.map((it) => compare(it, header))),
+  );
+
+function bytes(test: BytesTest, { table, family }: Place): string[] {
+  const only = ONLY_IN[test.base];
+  if (only === undefined) return [compare(test)];
+  return only === family ? [`${familyGuard(table.family, only)} ${compare(test)}`] : [];
 }
 
 /** An interface stands for its VLAN devices and for its ports too. */
@@ -60,16 +67,25 @@ function crossing({ passage, names, isAmong }: Of<'interface'>, { table, site }:
   // A routed packet is given to a bridge before its port is chosen.
   const bridges = passage === 'out' && isRouted ? links.flatMap(({ bridge }) => bridge?.name ?? []) : [];
   const all = [...new Set([...names, ...links.map(({ name }) => name), ...bridges])].filter((it) => !/["*\\]/.test(it));
-  const byName = `${passage === 'in' ? 'iifname' : 'oifname'} ${isAmong ? '' : '!= '}{ "${all.join('", "')}" }`;
-  if (passage === 'out' || !isAmong) return [byName];
+  const byName = (): string =>
+    among(
+      table,
+      passage === 'in' ? 'iifname' : 'oifname',
+      all.map((it) => `"${it}"`),
+      isAmong,
+    );
+  if (all.length === 0) return isAmong ? [] : [''];
+  if (passage === 'out' || !isAmong) return [byName()];
   const marked = links.filter(({ bridge }) => bridge ?? !isRouted);
-  return [...(isRouted ? [byName] : []), ...marked.map((it) => `meta mark & ${ARRIVAL.mask} == ${markOf(it)}`)];
+  return [...(isRouted ? [byName()] : []), ...marked.map((it) => `meta mark & ${ARRIVAL.mask} == ${markOf(it)}`)];
 }
 
 function inVlan({ passage, vlans }: Of<'vlan'>, { table, site }: Place): string[] {
   if (table.family !== 'inet') return [membership(table, OUTER_TAG, vlans)];
-  const devices = site.filter(({ vlan }) => vlan && contains(vlans, BigInt(vlan.id))).map(({ index }) => index ?? 0);
-  return devices.length > 0 ? [`meta ${passage === 'in' ? 'iif' : 'oif'} { ${devices.join(', ')} }`] : [];
+  const devices = site
+    .filter(({ vlan }) => vlan && contains(vlans, BigInt(vlan.id)))
+    .map(({ index = 0 }) => String(index));
+  return devices.length > 0 ? [among(table, passage === 'in' ? 'meta iif' : 'meta oif', devices)] : [];
 }
 
 function translated(box: Box, { table, family = 4 }: Place): string[] {
@@ -80,7 +96,7 @@ function translated(box: Box, { table, family = 4 }: Place): string[] {
     });
     if (parts.some(({ ranges }) => ranges.length === 0)) return [];
     const tested = parts.map(({ reader, ranges }) => membership(table, reader, ranges));
-    // nft knows the type of a connection's port only after a protocol.
+    // nft knows the type of a connection's port only after a protocol, which a named set does not tell it.
     const hasPorts = (box.srcPort ?? box.dstPort) && 'meta l4proto { tcp, udp, dccp, sctp, udplite }';
     return [words(familyGuard(table.family, family), hasPorts, `ct direction ${way}`, ...tested)];
   });
@@ -99,9 +115,10 @@ export function testConditions(tests: readonly Test[], place: Place): string[] {
   const boxes = tests.flatMap((it): Box[] => (it.kind === 'translated' ? [it.box] : []));
   const box = boxes.reduce<Box | undefined>((so, next) => so && overlap(so, next), {});
   if (box === undefined) return [];
-  const merged = tests.filter(({ kind }) => kind !== 'translated');
+  const merged: Test[] = tests.filter((it) => it.kind !== 'translated' && !isAsn1(it));
   if (boxes.length > 0) merged.push({ kind: 'translated', box });
-  return merged.reduce((so, test) => so.flatMap((a) => alternatives(test, place).map((b) => words(a, b))), ['']);
+  const first = tests.some(isAsn1) ? inAsn1(tests.filter(isAsn1)) : [''];
+  return merged.reduce((so, test) => so.flatMap((a) => alternatives(test, place).map((b) => words(a, b))), first);
 }
 
 /** A bridge's ports are unknown to routing, and all interfaces to a bridge's last hook. */

@@ -15,6 +15,7 @@ import { Appliance, stepsIn, type Intended } from './appliance.ts';
 import { checkWait, Confirmation } from './confirmation.ts';
 import { Enforcer } from './enforcer.ts';
 import type { Staged } from '../kernel/files.ts';
+import { readLinks } from '../kernel/links.ts';
 import type { Journal } from './log.ts';
 import { Masks } from './masks.ts';
 import type { CommitOptions, CommitResult, Rename } from './protocol.ts';
@@ -51,6 +52,16 @@ export interface First {
 
 /** Either the kernel and the disk both get the new configuration, or it throws and both have the old. */
 export type Commit = (next: Accepted, intent: Intent) => Promise<CommitResult>;
+
+/** Returns a test of whether a failure may be due to an interface that has since gone or been made anew. */
+function watchInterfaces({ pipeline }: Intended): (error: unknown) => boolean {
+  const shaped = readLinks().filter(({ name }) => pipeline?.policies.some((it) => it.interface === name));
+  return (error) => {
+    const left = new Set(readLinks().map(({ index }) => index));
+    // One may also have come and gone unseen.
+    return shaped.some(({ index }) => !left.has(index)) || explain(error).includes('Cannot find device');
+  };
+}
 
 export class Gateway {
   readonly appliance: Appliance;
@@ -277,10 +288,26 @@ export class Gateway {
     return { changed, revision, warnings, confirmed, unconfirmed };
   }
 
-  /** Calls `switched` once packets follow the new plan. If anything fails, the running one is put back. */
+  /**
+   * Calls `switched` once packets follow the new plan. If an interface is lost before that, as when a PPPoE session
+   * redials, it plans once more. If anything else fails, the running plan is put back.
+   */
   private async switchTo(intended: Intended, switched: () => void): Promise<void> {
+    const { appliance } = this;
+    let mayRetry = watchInterfaces(intended);
+    const finish = (): void => {
+      mayRetry = () => false;
+      switched();
+    };
     try {
-      await this.appliance.apply(intended, switched);
+      await appliance.apply(intended, finish).catch(async (error: unknown) => {
+        if (!mayRetry(error)) throw error;
+        this.log.info(`an interface changed amid the commit, which is planned again: ${explain(error)}`);
+        appliance.doubt();
+        const again = await appliance.intend(intended.accepted, intended.renames);
+        appliance.vet(again);
+        await appliance.apply(again, switched);
+      });
     } catch (error) {
       await this.enforcer.repair();
       throw new Refusal(explain(error), this.enforcer.trouble ?? 'the earlier policy stays in force');

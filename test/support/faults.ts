@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Config, Gateway } from './gateway.ts';
 
-export type Fault = 'fail' | 'fail halfway' | 'kill before' | 'kill during' | 'kill after';
+export type Fault = 'fail' | 'fail halfway' | 'kill before' | 'kill during' | 'kill after' | `delete ${string}`;
 
 const STAND_IN = `#!/bin/sh
 here=\${0%/*} program=\${0##*/} PATH=\${PATH#*:}
@@ -16,6 +16,7 @@ case $fault in
   'kill before') kill -9 $PPID ;;
   'kill during') kill -9 $PPID; sleep 0.5; exec "$program" "$@" ;;
   'kill after') "$program" "$@"; kill -9 $PPID ;;
+  delete*) ip link $fault; exec "$program" "$@" ;;
   *) exec "$program" "$@" ;;
 esac
 `;

@@ -8,6 +8,7 @@ import { explain } from '../../src/net/refusal.ts';
 import { runInForeground } from '../setup/foreground.mjs';
 import { withScratchFolder } from '../setup/scratch-folder.ts';
 import { GUEST_REPORT_FILE, runInGuest } from '../vm/guest.ts';
+import { withBundles } from './bundles.ts';
 import { buildTestImages } from './firmware-images.ts';
 import type { RunOptions } from './selection.ts';
 import { readTally, type Tally } from './tally.ts';
@@ -49,12 +50,10 @@ export async function runQuietlyOnFirmware(file: string, options: RunOptions): P
 /** Returns a function that prints what was held back, and gives the tally. */
 async function startInFullKernel(files: readonly string[], options: RunOptions, quiet: boolean): Promise<() => Tally> {
   try {
-    const command = nodeTest(files, options, GUEST_REPORT_FILE, 1);
-    const { report, status, stdout } = await runInGuest(command, {
-      env: handedOn(),
-      timeoutSeconds: options.timeout,
-      quiet,
-    });
+    const how = { env: handedOn(), timeoutSeconds: options.timeout, quiet };
+    const { report, status, stdout } = await withBundles(files, (bundles) =>
+      runInGuest(nodeTest(bundles, options, GUEST_REPORT_FILE, 1), how),
+    );
     return () => {
       if (quiet) process.stdout.write(stdout);
       return readTally(report, status);
@@ -78,8 +77,9 @@ export function handedOn(): Record<string, string> {
 }
 
 function nodeTest(files: readonly string[], options: RunOptions, report: string, concurrency: number): string[] {
+  const loading = files.some((file) => file.endsWith('.ts')) ? ['--import', 'tsx'] : ['--enable-source-maps'];
   return [
-    ...[process.execPath, '--import', 'tsx', '--test', `--test-concurrency=${concurrency}`],
+    ...[process.execPath, ...loading, '--test', `--test-concurrency=${concurrency}`],
     ...['--test-reporter=spec', '--test-reporter-destination=stdout'],
     ...['--test-reporter=./scripts/test/tally-reporter.mjs', `--test-reporter-destination=${report}`],
     ...(options.testNamePattern ?? []).map((pattern) => `--test-name-pattern=${pattern}`),

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { assertCounted, hostAddress, onWan, perHost, toPort, tree, upload } from '../support/classes.ts';
 import { standIns } from '../support/faults.ts';
-import { capture, gateway, inbound, outbound, send, until } from '../support/gateway.ts';
+import { applyDirectly, capture, gateway, inbound, outbound, send, until } from '../support/gateway.ts';
 import { kernelText } from '../support/kernel.ts';
 import { stream } from '../support/stream.ts';
 
@@ -134,13 +134,29 @@ test('whichever step fails, the kernel is left as it was', async (t) => {
   await assertCounted(gw, () => send(gw.inside, [outbound({ dstPort: 1 })]), { a: 1 });
 });
 
+test('a commit whose interface vanishes in its midst is planned again', async (t) => {
+  const gw = await gateway(t);
+  const programs = standIns(gw);
+  await programs.start();
+  await gw.gateway.run('ip', ['link', 'add', 'name', 'dsl0', 'type', 'veth', 'peer', 'name', 'far0']);
+  const line = (name) => ({ classes: [{ name, parent: 'output', rate: '1mbit' }] });
+  programs.spoil(1, 'delete dsl0');
+  await gw.apply({ version: 1, cbq: { dsl0: line('dialled'), wan0: line('fixed') } });
+  await until(() => /planned again: .*Cannot find device "dsl0"/.test(gw.service.log), 'the log to tell of it');
+  assert.equal((await gw.class('dialled')).state, 'waiting');
+  await assertCounted(gw, () => send(gw.inside, [outbound()]), { fixed: 1 });
+});
+
 test('the numbers of 70,000 deleted classes are used again, and one class too many touches nothing', async (t) => {
-  const BATCH = 2000;
+  // The kernel's work for each class grows with the number of classes on the interface.
+  const BATCH = 500;
   const gw = await gateway(t);
   const programs = standIns(gw);
   await programs.start();
   const hosts = (count, first) => upload('1gbit', ...perHost(count, '20kbit', first));
-  for (let first = 0; first <= 70_000; first += BATCH) assert.equal((await gw.apply(hosts(BATCH, first))).stderr, '');
+  for (let first = 0; first <= 70_000; first += BATCH) {
+    assert.deepEqual(await applyDirectly(gw, hosts(BATCH, first)), []);
+  }
   await assertCounted(gw, () => send(gw.inside, [outbound({ src: hostAddress(70_001) })]), { host70001: 1 });
   const listed = await gw.gateway.run('tc', ['class', 'show', 'dev', 'wan0']);
   assert.equal(listed.match(/^class htb/gm).length, BATCH + 3);

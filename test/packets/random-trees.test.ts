@@ -4,7 +4,7 @@ import { evaluate } from '../../src/config/evaluate.ts';
 import { formatAddress } from '../../src/net/address.ts';
 import { trace } from '../../src/pipeline/trace.ts';
 import { seen } from '../support/classes.ts';
-import { capture, gateway, outbound, send, until } from '../support/gateway.ts';
+import { applyDirectly, capture, gateway, outbound, send, until } from '../support/gateway.ts';
 import { Dice, randomPacket, randomTree } from '../support/random-policy.ts';
 
 const SEEDS = Number(process.env.WEIR_SEEDS ?? 25);
@@ -13,7 +13,7 @@ const keyOf = (it) => `${it.interface} ${it.direction} ${it.name}`;
 
 test('random packets are counted, marked and dropped as trace says, in random trees', async (t) => {
   const gw = await gateway(t, { config: { version: 1 } });
-  const { features } = await gw.service.json('show', 'system');
+  const { features } = await gw.service.system();
   const route = { input: 'lan0', output: 'wan0' };
 
   for (let seed = 1; seed <= SEEDS; seed++) {
@@ -24,7 +24,7 @@ test('random packets are counted, marked and dropped as trace says, in random tr
     const config = { version: 1, cbq: { lan0: { classes: input }, wan0: { classes: output } } };
     const { accepted, problems } = evaluate(config);
     assert.ok(accepted, JSON.stringify(problems.filter(({ severity }) => severity === 'error')));
-    await gw.apply(config);
+    await applyDirectly(gw, config);
 
     const packets = Array.from({ length: PACKETS }, () => outbound(randomPacket(dice)));
     const expected = new Map();

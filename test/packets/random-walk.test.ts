@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { evaluate } from '../../src/config/evaluate.ts';
-import { gateway } from '../support/gateway.ts';
+import { applyDirectly, gateway } from '../support/gateway.ts';
 import { shapingOf } from '../support/kernel.ts';
 import { Dice, randomTree } from '../support/random-policy.ts';
 
@@ -40,7 +40,8 @@ test('a random walk between configurations leaves the kernel as a fresh load wou
       const plain = JSON.parse(JSON.stringify(next));
       if (evaluate(plain).accepted) [config, made] = [plain, made + 1];
     }
-    await Promise.all([walker.apply(config), fresh.apply({ version: 1 }).then(() => fresh.apply(config))]);
+    const reload = applyDirectly(fresh, { version: 1 }).then(() => applyDirectly(fresh, config));
+    await Promise.all([applyDirectly(walker, config), reload]);
     const [walked, loaded] = await Promise.all([walker, fresh].map(shapingOf));
     assert.deepEqual(walked, loaded, `step ${step}`);
   }

@@ -9,6 +9,7 @@ import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { call as ask } from '../../src/cli/client.ts';
 import type { Finished } from '../../src/kernel/program.ts';
 import type { Crafted } from '../../src/lab/craft.ts';
 import { GatewayService } from '../../src/lab/gateway-service.ts';
@@ -58,7 +59,7 @@ export interface Gateway extends Topology {
   weir(...args: string[]): Promise<Finished>;
   /** Runs `weir apply`, and throws if it is refused. */
   apply(config: Config): Promise<Finished>;
-  /** `weir show classes --json`. */
+  /** What `weir show classes --json` prints, straight from the control socket. */
   classes(): Promise<ClassRow[]>;
   /** The one row with this name, among those that `where` allows. */
   class(name: string, where?: { interface?: string; direction?: Direction }): Promise<ClassRow>;
@@ -76,6 +77,17 @@ export interface Gateway extends Topology {
   voice(options: VoiceOptions): Promise<VoiceResult>;
   /** Removes everything. A test's context does this by itself. */
   close(): Promise<void>;
+}
+
+/** Tests poll these two reports, and the control socket gives them without the start of a Node for each. */
+class DirectService extends GatewayService {
+  override async classes() {
+    return (await ask(this, 'classes', null)).classes;
+  }
+
+  override system() {
+    return ask(this, 'system', null);
+  }
 }
 
 /** Builds the network. Without a test's context, the caller must `close` it. */
@@ -97,7 +109,7 @@ export async function gateway(
 
 function assemble(sandbox: Sandbox, topology: Topology): Gateway {
   const { inside, outside } = topology;
-  const service = new GatewayService(topology.gateway, WEIR, join(sandbox.directory, 'state'));
+  const service = new DirectService(topology.gateway, WEIR, join(sandbox.directory, 'state'));
   let files = 0;
   const write = (config: Config): string => {
     const path = join(sandbox.directory, `config-${++files}.yaml`);
@@ -132,6 +144,14 @@ function assemble(sandbox: Sandbox, topology: Topology): Gateway {
     voice: (options) => voice(inside, outside, options),
     close: () => sandbox.close(),
   };
+}
+
+/** For a long series of commits: `gw.apply` without the start of a Node for each. Returns what it would warn of. */
+export async function applyDirectly({ service }: Gateway, config: object) {
+  const base64 = Buffer.from(JSON.stringify(config)).toString('base64');
+  const result = await ask(service, 'apply', { file: 'config.yaml', base64, author: 'test', source: 'file' });
+  assert.ok(result.accepted, `the configuration is refused: ${JSON.stringify(result.diagnostics)}`);
+  return [...result.diagnostics, ...result.warnings];
 }
 
 /** A crafted packet with its addresses, and perhaps its protocol, as text. */

@@ -1,8 +1,9 @@
 // Clients and servers for the gateway's own programs to talk to. All of them run in the test's namespaces.
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { call } from '../../src/cli/client.ts';
 import type { Host } from '../../src/lab/host.ts';
-import type { LeaseReport, ProgramReport } from '../../src/service/protocol.ts';
+import type { ProgramReport } from '../../src/service/protocol.ts';
 import { until, type Gateway } from './gateway.ts';
 
 /** Starts a program, and waits until it has printed `greeting`. */
@@ -72,11 +73,11 @@ export async function addressesOf(host: Host, device: string): Promise<string[]>
 export const hasAddress = (host: Host, device: string, like: RegExp) =>
   until(async () => (await addressesOf(host, device)).find((it) => like.test(it)), `${like} on ${device}`);
 
-export const leasesOf = async (gw: Gateway) => (await gw.service.json('show', 'leases')) as LeaseReport[];
+export const leasesOf = (gw: Gateway) => call(gw.service, 'leases', null);
 
 /** By titles such as `dnsmasq`, `dhcpcd wan0` and `dhcpcd wan0 6`. */
 export async function programsOf(gw: Gateway): Promise<Record<string, ProgramReport>> {
-  const { programs } = (await gw.service.json('show', 'system')) as { programs: ProgramReport[] };
+  const { programs } = await gw.service.system();
   const title = (it: ProgramReport) => [it.program, it.interface, it.family === 6 && 6].filter(Boolean).join(' ');
   return Object.fromEntries(programs.map((it) => [title(it), it]));
 }

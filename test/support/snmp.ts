@@ -5,7 +5,7 @@ import { debianProgram } from '../../scripts/image/debian-program.ts';
 import type { Config } from '../../src/config/schema.ts';
 import { run } from '../../src/kernel/program.ts';
 import type { Host } from '../../src/lab/host.ts';
-import type { SnmpReport, SystemReport } from '../../src/service/protocol.ts';
+import type { SnmpReport } from '../../src/service/protocol.ts';
 import { gateway, until, WEIR, type Gateway, type GatewayOptions } from './gateway.ts';
 import { background } from './programs.ts';
 
@@ -186,6 +186,6 @@ export async function managed(t: Parameters<typeof gateway>[0], config: object =
 }
 
 export const snmpReport = async (gw: Gateway) => (await gw.service.json('show', 'snmp')) as SnmpReport;
-export const revisionOf = async (gw: Gateway) => ((await gw.service.json('show', 'system')) as SystemReport).revision;
+export const revisionOf = async (gw: Gateway) => (await gw.service.system()).revision;
 export const classIn = async (gw: Gateway, name: string) =>
   ((await gw.service.json('show', 'config')) as Config).cbq?.wan0?.classes?.find((it) => it.name === name);

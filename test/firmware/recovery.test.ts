@@ -4,7 +4,7 @@ import { test } from 'node:test';
 import { dump } from 'js-yaml';
 import { onFat } from '../../scripts/image/disk.ts';
 import { assertRate, capped } from '../support/box-stories.ts';
-import { ADDRESS, Box } from '../support/box.ts';
+import { ADDRESS, BOOT_SECONDS, Box } from '../support/box.ts';
 import { HASHES, PASSWORD } from '../support/users.ts';
 
 test('a box on a USB disk, set up without a console, outlives mishaps', async (t) => {
@@ -59,8 +59,10 @@ test('a box on a USB disk, set up without a console, outlives mishaps', async (t
     await box.answer(/\nWeir \d[^]*login: /, 'admin');
     await box.answer(/Password: /, PASSWORD);
     await box.shows(/admin@\w+>/);
-    do box.type('show history');
-    while ((await box.shows(/not running|damaged/))[0] !== 'damaged');
+    await box.waitGentlyFor(async () => {
+      box.type('show history');
+      return (await box.shows(/not running|damaged/))[0] === 'damaged';
+    }, 'the history');
     box.type('system factory-reset yes');
     await box.shows(/formatting the data partition/);
   });
@@ -87,7 +89,8 @@ test('a box on a USB disk, set up without a console, outlives mishaps', async (t
 
   await t.test('a USB adapter that is plugged in gets its driver and the next name', async () => {
     await box.monitor('netdev_add hubport,id=spare,hubid=0', 'device_add usb-net,bus=storage.0,netdev=spare');
-    await box.waitFor(async () => /"eth2"/.test(await box.asRoot('cat /data/ports.json')), 'eth2');
+    const untilNamed = `for _ in $(seq ${BOOT_SECONDS}); do grep -q eth2 /data/ports.json && break; sleep 1; done`;
+    assert.match(await box.asRoot(`${untilNamed}; cat /data/ports.json`), /"eth2"/);
     assert.match(await box.ssh('show interfaces'), /^eth2 /m);
   });
 

@@ -6,6 +6,7 @@ import { arm64 } from '../../images/arm64.ts';
 import { x86 } from '../../images/x86-64.ts';
 import { outputsOf } from '../../scripts/image/build.ts';
 import { TEST_IMAGES } from '../../scripts/test/firmware-images.ts';
+import { readBootState } from '../../src/firmware/boot-state.ts';
 import { HEADING_BYTES, readHeading, signHeading } from '../../src/firmware/heading.ts';
 import { PARTITIONS } from '../../src/firmware/layout.ts';
 import { writeUpdateFile } from '../../src/firmware/update-file.ts';
@@ -28,7 +29,11 @@ test('updates', async (t) => {
   const good = readFileSync(GOOD);
   const heading = readHeading(good);
   const rateOfLine = async () => (await box.json('show config')).cbq.eth0.classes[0].rate;
-  const isKept = () => box.waitFor(async () => !(await box.json('system status')).onTrial, 'the trial to end');
+  const assertKept = async (slot: string) => {
+    await box.waitFor(() => readBootState(box.disk).slot === slot, 'the trial to end');
+    const { onTrial, nextBoot } = await box.json('system status');
+    assert.deepEqual([onTrial, nextBoot], [false, slot]);
+  };
 
   await t.test("a wrongly signed, truncated or other board's file is refused", async () => {
     const files = [
@@ -63,8 +68,7 @@ test('updates', async (t) => {
   await t.test('a good update keeps the configuration', async () => {
     await box.ssh('system update http://192.168.1.2/weir.update');
     assert.equal(await box.comesUp(), 'b');
-    await isKept();
-    assert.equal((await box.json('system status')).nextBoot, 'b');
+    await assertKept('b');
     await assertRate(box, 3);
   });
 
@@ -72,7 +76,7 @@ test('updates', async (t) => {
     await box.ssh('configure; set cbq eth0 classes line rate 2mbit; commit');
     await box.ssh('system rollback');
     assert.equal(await box.comesUp(), 'a');
-    await isKept();
+    await assertKept('a');
     assert.equal(await rateOfLine(), 3e6);
   });
 

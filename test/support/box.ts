@@ -9,6 +9,7 @@ import { once } from 'node:events';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { createConnection } from 'node:net';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { stripVTControlCharacters } from 'node:util';
 import { x86 } from '../../images/x86-64.ts';
 import { flash, qemuCommand, type Machine } from '../../scripts/box/qemu.ts';
@@ -29,6 +30,9 @@ import { dnsmasqOn } from './programs.ts';
 export const ADDRESS = { inside: '192.168.1.1', outside: '198.51.100.1' };
 /** For anything that takes a boot or two, on a busy machine. */
 export const BOOT_SECONDS = 420;
+
+/** After a question in vain, a box is left alone for twice as long as the question took, within these limits. */
+const RESPITE_MS = { least: 1000, most: 10_000 };
 
 export interface BoxOptions extends Partial<Omit<Machine, 'disk' | 'ports'>> {
   /** QEMU's devices for the two ports. */
@@ -159,6 +163,17 @@ export class Box {
     }
   }
 
+  /** For a condition that starts programs in the box, and so takes its one processor from what is waited for. */
+  waitGentlyFor<T>(condition: () => Promise<T | false>, what: string) {
+    return this.waitFor(async () => {
+      const began = performance.now();
+      const value = await condition();
+      const respite = Math.min(Math.max(2 * (performance.now() - began), RESPITE_MS.least), RESPITE_MS.most);
+      if (value === false) await sleep(respite);
+      return value;
+    }, what);
+  }
+
   /** Waits for text on the serial line, after what was last waited for. */
   async shows(pattern: RegExp) {
     const found = await this.waitFor(
@@ -192,7 +207,7 @@ export class Box {
       await this.monitor(`pmemsave 0xb8000 4000 "${path}"`);
       return existsSync(path) ? Buffer.from(readFileSync(path).filter((_, at) => at % 2 === 0)).toString() : '';
     };
-    await this.waitFor(async () => prompt.test(await screen()), `the screen to show ${prompt}`);
+    await this.waitGentlyFor(async () => prompt.test(await screen()), `the screen to show ${prompt}`);
     await this.monitor(...[...line, 'ret'].map((key) => `sendkey ${key}`));
   }
 
@@ -211,7 +226,9 @@ export class Box {
   }
 
   async answers() {
-    await this.waitFor(async () => (await this.trySsh('show system')).status === 0, 'the service to answer over SSH');
+    // With a flag, the command does not load the router shell.
+    const isAnswered = async () => (await this.trySsh('show system --json')).status === 0;
+    await this.waitGentlyFor(isAnswered, 'the service to answer over SSH');
   }
 
   /** Powers on a new box with a weir.yaml that has the admin, and these sections. */
@@ -231,6 +248,8 @@ export class Box {
         'NumberOfPasswordPrompts=1',
         'ServerAliveInterval=60',
         'ConnectTimeout=60',
+        // The post-quantum exchanges are slow to emulate.
+        'KexAlgorithms=curve25519-sha256',
       ],
       ...(password ? ['PubkeyAuthentication=no'] : [`IdentityFile=${this.path('key')}`, 'BatchMode=yes']),
     ];

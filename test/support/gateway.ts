@@ -82,11 +82,11 @@ export interface Gateway extends Topology {
 /** Tests poll these two reports, and the control socket gives them without the start of a Node for each. */
 class DirectService extends GatewayService {
   override async classes() {
-    return (await ask(this, 'classes', null)).classes;
+    return (await ask({ stateDir: this.stateDir }, 'classes', null)).classes;
   }
 
   override system() {
-    return ask(this, 'system', null);
+    return ask({ stateDir: this.stateDir }, 'system', null);
   }
 }
 
@@ -149,7 +149,12 @@ function assemble(sandbox: Sandbox, topology: Topology): Gateway {
 /** For a long series of commits: `gw.apply` without the start of a Node for each. Returns what it would warn of. */
 export async function applyDirectly({ service }: Gateway, config: object) {
   const base64 = Buffer.from(JSON.stringify(config)).toString('base64');
-  const result = await ask(service, 'apply', { file: 'config.yaml', base64, author: 'test', source: 'file' });
+  const result = await ask({ stateDir: service.stateDir }, 'apply', {
+    file: 'config.yaml',
+    base64,
+    author: 'test',
+    source: 'file',
+  });
   assert.ok(result.accepted, `the configuration is refused: ${JSON.stringify(result.diagnostics)}`);
   return [...result.diagnostics, ...result.warnings];
 }

@@ -73,7 +73,7 @@ export async function addressesOf(host: Host, device: string): Promise<string[]>
 export const hasAddress = (host: Host, device: string, like: RegExp) =>
   until(async () => (await addressesOf(host, device)).find((it) => like.test(it)), `${like} on ${device}`);
 
-export const leasesOf = (gw: Gateway) => call(gw.service, 'leases', null);
+export const leasesOf = (gw: Gateway) => call({ stateDir: gw.service.stateDir }, 'leases', null);
 
 /** By titles such as `dnsmasq`, `dhcpcd wan0` and `dhcpcd wan0 6`. */
 export async function programsOf(gw: Gateway): Promise<Record<string, ProgramReport>> {

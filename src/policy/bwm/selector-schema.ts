@@ -15,12 +15,10 @@ export const selectorKeys = {
   match: matchSchema.optional().describe('Further conditions, as in a class'),
   'port-group': name.optional().describe('The interfaces that the packet must arrive by'),
   'vlan-group': name.optional().describe('The VLANs that it must arrive in'),
-  'classification-point': choice('classification point', CLASSIFICATION_POINTS)
-    .optional()
-    .meta({
-      description: 'Whether addresses and ports are those inside NAT, or those outside',
-      byDefault: 'before-nat',
-    }),
+  'classification-point': choice('classification point', CLASSIFICATION_POINTS).optional().meta({
+    description: 'Whether addresses and ports are those inside NAT, or those outside',
+    byDefault: 'before-nat',
+  }),
   schedule: name.optional().describe('It is in force only while this schedule is active'),
   'except-schedule': name.optional().describe('It is out of force while this schedule is active'),
   enabled: flag.optional().meta({ description: 'False leaves it out', byDefault: 'true' }),

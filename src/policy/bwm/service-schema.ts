@@ -79,12 +79,10 @@ export const filterSchema = z.strictObject({
   ompc: ompcSchema.optional().describe('A test of bytes at a fixed place in each packet'),
   content: contentSchema.optional().describe("A test of a connection's first data"),
   session: choice('session type', SESSION_TYPES).optional().describe('A part of a protocol that opens further ports'),
-  side: choice('side', SIDE_NAMES)
-    .optional()
-    .meta({
-      description: "Whose data content searches, and whose packets session takes: the opener's or the other's",
-      byDefault: 'both',
-    }),
+  side: choice('side', SIDE_NAMES).optional().meta({
+    description: "Whose data content searches, and whose packets session takes: the opener's or the other's",
+    byDefault: 'both',
+  }),
   description: description.optional().describe('A note for people'),
 });
 

@@ -56,7 +56,7 @@ test('wrong usage exits with 2, and prints nothing on standard output', () => {
     ['check', /missing required argument/],
     [`check ${OFFICE} --jsno`, /Did you mean --json/],
     [`check ${OFFICE} ${OFFICE}`, /too many arguments/],
-    ['show clases', /choices are classes/],
+    ['show clases', /choices are .*classes/],
     ['trace --in lan0', /required option/],
   ] as [string | string[], RegExp][]) {
     const { status, stdout, stderr } = weir(words);

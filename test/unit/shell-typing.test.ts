@@ -63,7 +63,8 @@ test('? explains every key of the schema, within 80 columns', () => {
     const lines = explainNext(line, scope);
     for (const it of lines) assert.match(it, /^[ -~]{1,79}$/);
     const words = lines.flatMap((it) => /^ {2}(\S+)/.exec(it)?.[1] ?? []);
-    if (words.includes('<name>')) return explore(`${line}${line.endsWith('applications ') ? 'ssh' : 'x'} `);
+    const name = line.endsWith('applications ') ? 'ssh' : line.endsWith('bwm dscp ') ? 'ef' : 'x';
+    if (words.includes('<name>')) return explore(`${line}${name} `);
     if (words.some((word) => word.startsWith('<') && word !== '<Enter>')) {
       for (const word of words) helped.add(word);
       return;

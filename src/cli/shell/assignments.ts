@@ -62,6 +62,9 @@ export function readItems(reader: Reader, what: string, offers: Offers): Scalar 
   return items;
 }
 
+/** It would not fit a line, and its words are offered one by one anyway. */
+const LONG_CHOICE = /^one of .{60,}/;
+
 function readValue(reader: Reader, path: Words, around: Surroundings): Assignment {
   const schema = schemaOf(path);
   const single = singleOf(schema);
@@ -70,7 +73,7 @@ function readValue(reader: Reader, path: Words, around: Surroundings): Assignmen
     const now = around.draft.get(path);
     const current = now === undefined || isGroup(now) ? '' : `. Now ${statementsOf(schema, now).join()}`;
     return [
-      hint(what.replace(/^an? /, ''), `${describe(schema) ?? ''}${current}`),
+      hint(what.replace(/^an? /, '').replace(LONG_CHOICE, 'one of these'), `${describe(schema) ?? ''}${current}`),
       ...valueOffers(single, path, around),
     ];
   };

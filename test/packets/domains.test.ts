@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { encode } from 'dns-packet';
-import { assertCounted, upload } from '../support/classes.ts';
+import { upload } from '../support/classes.ts';
 import { hold, serve } from '../support/connections.ts';
 import { inbound, outbound, send, until } from '../support/gateway.ts';
 import { dnsmasqOn, resolve } from '../support/programs.ts';
@@ -52,7 +52,7 @@ test("a name's class follows its DNS answer, and keeps the last one while DNS is
   });
   const { gw, nms } = await managed(t, { system, ...shaping });
   await until(async () => /no answer/.test((await gw.service.json('show', 'domains'))[0].trouble), 'the failure');
-  await assertCounted(gw, () => send(gw.inside, to('203.0.113.200')), { shop: 1 });
+  await assertTaken(gw, 'shop', ['203.0.113.200']);
 
   const answering = (addresses) =>
     dnsmasqOn(gw.outside.host, 'local=/example/', `host-record=shop.example,${addresses},2`);

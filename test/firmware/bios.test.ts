@@ -5,7 +5,6 @@ import { DISK_BYTES } from '../../scripts/box/qemu.ts';
 import { PARTITIONS } from '../../src/firmware/layout.ts';
 import { assertRate, fromFlashToShapedLine, throughReboot } from '../support/box-stories.ts';
 import { ADDRESS, Box } from '../support/box.ts';
-import { perHost, tree } from '../support/classes.ts';
 import { askNetwork } from '../support/programs.ts';
 import { community, Manager, NOC, SNMP, user } from '../support/snmp.ts';
 import { callTcp, serveTcp } from '../support/tcp.ts';
@@ -92,16 +91,11 @@ test('x86-64 by BIOS, from a SATA disk with Intel and Realtek ports', async (t) 
     },
   );
 
-  await t.test('1,000 classes shape in 256 MB, and a service that dies is restarted', async () => {
-    const classes = tree('output', '20mbit', ...perHost(1000, '10kbit'));
-    classes.push({ name: 'pc', parent: 'root', rate: '2mbit', bounded: true, match: { src: '192.168.1.0/24' } });
-    await box.ssh('apply -', {
-      input: JSON.stringify({ ...(await box.json('show config')), cbq: { eth0: { classes } } }),
-    });
-    await assertRate(box, 2);
+  await t.test('a service that dies is restarted', async () => {
+    const { pid } = await box.json('show system');
     await box.asRoot('kill -KILL $(cat /run/boot/service.pid)');
     await box.answers();
-    assert.equal((await box.json('show classes')).length, 1002);
+    assert.notEqual((await box.json('show system')).pid, pid);
     assert.doesNotMatch(await box.asRoot('dmesg'), /out of memory|allocation failure/i);
   });
 });

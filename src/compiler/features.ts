@@ -2,7 +2,7 @@
 import { Refusal } from '../net/refusal.ts';
 import { quote } from '../net/text.ts';
 import { alternativesOf, type Box } from '../pipeline/match.ts';
-import { elementsFrom, endOf, type ClassTree, type Ending, type Policy, type TrafficClass } from '../pipeline/model.ts';
+import { endOf, rulesFrom, type ClassTree, type Ending, type Policy, type TrafficClass } from '../pipeline/model.ts';
 import type { Paths } from './paths.ts';
 import type { Link, Machine } from './plan.ts';
 
@@ -29,7 +29,7 @@ function stateOf({ watch = {} }: TrafficClass): string | undefined {
 }
 
 function checkUntracked({ interface: port, entry, classes, language }: Policy): void {
-  const rules = [...elementsFrom(entry)].flatMap((it) => (it.kind === 'classify' ? it.rules : []));
+  const rules = rulesFrom(entry);
   const refuse = (name: string, what: string | undefined): void => {
     if (what === undefined) return;
     throw new Refusal(

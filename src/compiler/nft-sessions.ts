@@ -1,7 +1,7 @@
 // The chains that `bwm` needs outside its policies.
 import { derived } from '../net/derived.ts';
 import { alternativesOf, type Match } from '../pipeline/match.ts';
-import { elementsFrom, type Element, type Pipeline, type Policy } from '../pipeline/model.ts';
+import { rulesFrom, type Element, type Pipeline, type Policy } from '../pipeline/model.ts';
 import type { Test } from '../pipeline/tests.ts';
 import { writeAcl } from './nft-acl.ts';
 import type { Site } from './nft-fields.ts';
@@ -17,11 +17,7 @@ const placeTestsIn = (matches: readonly Match[]): Test[] =>
     .flatMap(({ conditions }) => conditions.flatMap(alternativesOf))
     .flatMap(({ tests = [] }) => tests.filter((it) => 'passage' in it));
 
-const placeTestsFrom = derived((entry: Element) =>
-  placeTestsIn(
-    [...elementsFrom(entry)].flatMap((it) => (it.kind === 'classify' ? it.rules.map(({ match }) => match) : [])),
-  ),
-);
+const placeTestsFrom = derived((entry: Element) => placeTestsIn(rulesFrom(entry).map(({ match }) => match)));
 
 const placeTestsOf = ({ language, entry }: Policy): Test[] => (language === 'bwm' ? placeTestsFrom(entry) : []);
 

@@ -2,11 +2,11 @@
 import { parseAddress } from '../net/address.ts';
 import { DSCP, ECN_BITS, IP_PROTOCOL, PORT } from '../net/header-fields.ts';
 import { parseNumber } from '../net/numbers.ts';
-import type { Box, Packet } from '../pipeline/match.ts';
+import { exchanged, type Box, type Packet } from '../pipeline/match.ts';
 import type { Pipeline, Policy } from '../pipeline/model.ts';
 import { trace, type Trace } from '../pipeline/trace.ts';
 import { lineRoute, policiesOn, WAYS, type Layout, type Way } from './layout.ts';
-import { across, boxesOfClass, findPacket, mirrored, protocolBox, type Wishes } from './packet-search.ts';
+import { across, boxesOfClass, findPacket, protocolBox, type Wishes } from './packet-search.ts';
 
 const VOICE_NAME = /voice|voip|phone|(?<![a-z])(sip|rtp|calls?|real-?time)(?![a-z])/i;
 const MOST_CLASSES_TRIED = 8;
@@ -28,7 +28,7 @@ export function isNamedForVoice(name: string): boolean {
 
 function placeCall(pipeline: Pipeline, layout: Layout, packet: Packet): CallPlan | undefined {
   const up = trace(pipeline, lineRoute(layout, 'up'), packet);
-  const down = trace(pipeline, lineRoute(layout, 'down'), mirrored(packet));
+  const down = trace(pipeline, lineRoute(layout, 'down'), exchanged(packet));
   if (up.verdict === 'drop' || down.verdict === 'drop') return undefined;
   return { packet, classes: { up: up.classes, down: down.classes } };
 }
@@ -44,10 +44,10 @@ function callsInto(pipeline: Pipeline, layout: Layout, wanted: (name: string) =>
     );
   return WAYS.flatMap((way) => {
     const back = targets(way === 'up' ? 'down' : 'up').flatMap(({ policy, name }) => boxesOfClass(policy, name));
-    const within: Box[] = [...across([protocolBox('udp')], back.map(mirrored)).slice(0, 4), protocolBox('udp')];
+    const within: Box[] = [...across([protocolBox('udp')], back.map(exchanged)).slice(0, 4), protocolBox('udp')];
     const [src, dst] = way === 'up' ? [PHONE, EXCHANGE] : [EXCHANGE, PHONE];
     const wishes: Wishes = { src, dst, tos: [EF, 0], srcPort: [RTP_PORT, SIP_PORT], dstPort: [RTP_PORT, SIP_PORT] };
-    const outward = (packet: Packet): Packet => (way === 'up' ? packet : mirrored(packet));
+    const outward = (packet: Packet): Packet => (way === 'up' ? packet : exchanged(packet));
     const accept = (packet: Packet): boolean => placeCall(pipeline, layout, outward(packet)) !== undefined;
     const search = { pipeline, route: lineRoute(layout, way), within, wishes, taken: { src: [], dst: [] }, accept };
     return targets(way)

@@ -155,8 +155,3 @@ export function findPacket(search: Search): Packet | undefined {
 export function protocolBox(name: keyof typeof IP_PROTOCOL): Box {
   return { protocol: [range(IP_PROTOCOL[name])] };
 }
-
-/** The same conversation, seen going the other way. */
-export function mirrored<T extends Packet | Box>({ src, dst, srcPort, dstPort, ...rest }: T): T {
-  return { ...rest, src: dst, dst: src, srcPort: dstPort, dstPort: srcPort } as T;
-}

@@ -3,12 +3,12 @@ import { parseAddress, type Address } from '../net/address.ts';
 import { IP_PROTOCOL } from '../net/header-fields.ts';
 import { range, union, type Ranges } from '../net/ranges.ts';
 import type { BitsPerSecond } from '../net/rate.ts';
-import type { Box, Packet } from '../pipeline/match.ts';
+import { exchanged, type Box, type Packet } from '../pipeline/match.ts';
 import { policyKey, type Pipeline, type Policy, type TrafficClass } from '../pipeline/model.ts';
 import { trace, type Route, type Trace } from '../pipeline/trace.ts';
 import { isNamedForVoice, planCall, type CallPlan } from './call-plan.ts';
 import { layoutOf, lineRoute, LOOPBACK, rootRate, routeThrough, WAYS, type Layout } from './layout.ts';
-import { findPacket, mirrored, protocolBox, type Search, type Wishes } from './packet-search.ts';
+import { findPacket, protocolBox, type Search, type Wishes } from './packet-search.ts';
 
 /** Each TCP load is two processes, and the result should fit a screen or two. */
 export const MOST_LOADS = 24;
@@ -62,7 +62,7 @@ export function classKey(policy: Pick<Policy, 'interface' | 'direction'>, name: 
 
 /** A load's packet as it leaves the inside host, which opens every connection. */
 export function fromInside({ lan }: Layout, { route, packet }: Pick<Load, 'route' | 'packet'>): Packet {
-  return route.input === lan ? packet : mirrored(packet);
+  return route.input === lan ? packet : exchanged(packet);
 }
 
 const keysOf = (classes: Trace['classes']): string[] => classes.map((it) => classKey(it, it.name));
@@ -87,7 +87,7 @@ class Planner {
       // A class that would take any TCP or any UDP of the phone is a general one, and gets bulk traffic too.
       const general = [tcp, udp].flatMap((protocol) => {
         const other = { ...call.packet, protocol, tos: 0, srcPort: FIRST.insidePort, dstPort: FIRST.farPort };
-        return keysOf(trace(pipeline, lineRoute(layout, way), way === 'up' ? other : mirrored(other)).classes);
+        return keysOf(trace(pipeline, lineRoute(layout, way), way === 'up' ? other : exchanged(other)).classes);
       });
       const own = call.classes[way].filter(
         (it) => isNamedForVoice(it.name) || !general.includes(classKey(it, it.name)),
@@ -129,7 +129,7 @@ class Planner {
     });
     const passes = (it: Packet): boolean =>
       trace(pipeline, outward, it).verdict === 'forward' &&
-      trace(pipeline, reversed(outward), mirrored(it)).verdict === 'forward';
+      trace(pipeline, reversed(outward), exchanged(it)).verdict === 'forward';
     return !clashes && [data, ...EPHEMERAL_PORTS.map((srcPort) => ({ ...data, srcPort }))].every(passes);
   }
 

@@ -27,6 +27,8 @@ export function union(ranges: readonly Range[]): Ranges {
   return merged;
 }
 
+export const setOf = (...numbers: readonly number[]): Ranges => union(numbers.map((it) => range(it)));
+
 /** The index of the first range that ends at or after `value`; the length if there is none. */
 export function firstReaching(set: Ranges, value: bigint): number {
   let [low, high] = [0, set.length];

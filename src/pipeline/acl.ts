@@ -1,6 +1,6 @@
 // A stateful access list: it judges the first packet of each forwarded session, and all that fits no session.
 import { IP_PROTOCOL } from '../net/header-fields.ts';
-import { range, subtract, union, type Ranges } from '../net/ranges.ts';
+import { range, setOf, subtract } from '../net/ranges.ts';
 import { boxesOf, inBox, type Box, type Match, type Packet } from './match.ts';
 
 export const ACL_PROTOCOLS = ['tcp', 'udp', 'icmp', 'gre', 'sctp', 'l2tp', 'gtp', 'ipinip', 'other'] as const;
@@ -35,7 +35,6 @@ export type SessionTimeouts = Readonly<
   Record<Exclude<AclProtocol, 'tcp'> | `tcp-${'handshake' | 'established' | 'fin' | 'reset'}`, number>
 >;
 
-const setOf = (...numbers: readonly number[]): Ranges => union(numbers.map((it) => range(it)));
 const { tcp, udp, icmp, icmpv6, gre, sctp, l2tp, ipip, ipv6 } = IP_PROTOCOL;
 const PORTS = { l2tp: [1701], gtp: [2123, 2152, 3386] };
 

@@ -2,9 +2,8 @@
 import { derived } from '../net/derived.ts';
 import { contains } from '../net/ranges.ts';
 import type { ContentTest, Identifier } from './content/model.ts';
-import { boxesOf, inBox, type Box, type Packet } from './match.ts';
+import { boxesOf, exchanged, inBox, type Box, type Packet } from './match.ts';
 import type { Classifier, Element } from './model.ts';
-import type { Ends } from './tests.ts';
 
 export const VERDICT_BITS = 21;
 
@@ -30,14 +29,6 @@ export interface Inspection {
   /** At one time. */
   readonly mostConnections: number;
 }
-
-const exchanged = <It extends Ends>(it: It): It => ({
-  ...it,
-  src: it.dst,
-  dst: it.src,
-  srcPort: it.dstPort,
-  dstPort: it.srcPort,
-});
 
 export const mirrored = (it: Packet): Packet => ({
   ...exchanged(it),

@@ -1,7 +1,7 @@
 import type { Address } from '../net/address.ts';
 import { ALL_MACS } from '../net/mac.ts';
 import { contains, intersect, type Ranges } from '../net/ranges.ts';
-import { passes, type Circumstances, type Test } from './tests.ts';
+import { passes, type Circumstances, type Ends, type Test } from './tests.ts';
 
 /** What a classifier can see of a packet. A later fragment whose first was not seen has no ports. */
 interface Fields {
@@ -164,3 +164,8 @@ export function boxesOf({ operator, conditions }: Match): Box[] {
 }
 
 export const hasDomains = ({ conditions }: Match): boolean => conditions.some(({ domains }) => domains);
+
+/** The same conversation, seen going the other way. */
+export function exchanged<T extends Packet | Box | Ends>({ src, dst, srcPort, dstPort, ...rest }: T): T {
+  return { ...rest, src: dst, dst: src, srcPort: dstPort, dstPort: srcPort } as T;
+}

@@ -232,6 +232,10 @@ export function elementsFrom(entry: Element): Set<Element> {
   return found;
 }
 
+/** The rules of every classifier that can follow `entry`. */
+export const rulesFrom = (entry: Element): Rule[] =>
+  [...elementsFrom(entry)].flatMap((it) => (it.kind === 'classify' ? it.rules : []));
+
 export const byColour = <T>(make: (colour: Colour) => T): Record<Colour, T> => ({
   conform: make('conform'),
   exceed: make('exceed'),

@@ -2,10 +2,9 @@
 import { HELPERS, type Application, type Form } from '../net/applications.ts';
 import { IP_PROTOCOL } from '../net/header-fields.ts';
 import type { IcmpType } from '../net/icmp-types.ts';
-import { range, union, type Ranges } from '../net/ranges.ts';
+import { setOf, type Ranges } from '../net/ranges.ts';
 import { STAGE, WAY, type Box } from '../pipeline/match.ts';
 
-const setOf = (...numbers: readonly number[]): Ranges => union(numbers.map((it) => range(it)));
 const isPossible = (box: Box): boolean => Object.values(box).every((set) => set.length > 0);
 
 /**

@@ -7,14 +7,7 @@ import { derived } from '../../net/derived.ts';
 import { DSCP, ECN_BITS, IP_PROTOCOL } from '../../net/header-fields.ts';
 import { classify, mayPass } from '../../pipeline/classify.ts';
 import { alternativesOf, STAGE, WAY, type Packet } from '../../pipeline/match.ts';
-import {
-  DIRECTIONS,
-  elementsFrom,
-  policyKey,
-  type Direction,
-  type Pipeline,
-  type Policy,
-} from '../../pipeline/model.ts';
+import { DIRECTIONS, policyKey, rulesFrom, type Direction, type Pipeline, type Policy } from '../../pipeline/model.ts';
 import type { Place } from '../../pipeline/tests.ts';
 import { FLAG, SIDES, type Connection, type Side } from './connection.ts';
 import { WORD } from './table.ts';
@@ -61,7 +54,7 @@ const watchesOf = derived(
 );
 
 const asksFor = derived(({ entry }: Policy) => {
-  const rules = [...elementsFrom(entry)].flatMap((it) => (it.kind === 'classify' ? it.rules : []));
+  const rules = rulesFrom(entry);
   const boxes = rules.flatMap(({ match }) => match.conditions.flatMap(alternativesOf));
   return {
     tos: boxes.some(({ tos }) => tos),

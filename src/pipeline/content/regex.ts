@@ -4,6 +4,7 @@ import { RE2JS, RE2JSException } from 're2js';
 import { Refusal } from '../../net/refusal.ts';
 import { printable, quote } from '../../net/text.ts';
 import type { ContentTest } from './model.ts';
+import { CR, LF } from './protocols/input.ts';
 
 /** The form of a program in re2js, which is why package.json names one exact version. */
 export interface Program {
@@ -14,8 +15,6 @@ const OP = { either: 1, eitherOrMatch: 2, capture: 3, assert: 4, fail: 5, match:
 const AT = { lineStart: 1, lineEnd: 2, start: 4, end: 8, wordEdge: 16, noWordEdge: 32, any: 63 };
 
 const BYTE_VALUES = 256;
-const LF = 0x0a;
-const CR = 0x0d;
 /** In place of the byte before the first, or after the last. */
 export const NO_BYTE = -1;
 const IS_WORD = Uint8Array.from({ length: BYTE_VALUES }, (_, byte) => Number(/\w/.test(String.fromCharCode(byte))));

@@ -2,7 +2,7 @@
 import { HELPERS, type Helper } from '../../net/applications.ts';
 import { IP_PROTOCOL, PORT, PROTOCOLS_WITH_PORTS, TCP_AND_UDP } from '../../net/header-fields.ts';
 import { parseNumberRange } from '../../net/numbers.ts';
-import { range, union, type Ranges } from '../../net/ranges.ts';
+import { setOf, type Ranges } from '../../net/ranges.ts';
 import { faultsOf, protocolsOf } from '../../pipeline/content/check.ts';
 import { SIDE_NAMES, type ContentTest } from '../../pipeline/content/model.ts';
 import { overlap, type Box } from '../../pipeline/match.ts';
@@ -21,7 +21,6 @@ export interface Filter {
   readonly content: ContentTest | undefined;
 }
 
-const setOf = (...numbers: readonly number[]): Ranges => union(numbers.map((it) => range(it)));
 const server = (protocol: 'tcp' | 'udp', port: number): Box => ({
   protocol: setOf(IP_PROTOCOL[protocol]),
   dstPort: setOf(port),

@@ -4,7 +4,7 @@ import { grouped, quote } from '../../net/text.ts';
 import type { SessionTimeouts } from '../../pipeline/acl.ts';
 import { faultOfAll } from '../../pipeline/content/check.ts';
 import { alternativesOf, type Box } from '../../pipeline/match.ts';
-import { elementsFrom, type Element, type Pipeline, type Policy } from '../../pipeline/model.ts';
+import { rulesFrom, type Element, type Pipeline, type Policy } from '../../pipeline/model.ts';
 import type { Context } from '../context.ts';
 import { LIMITS } from '../limits.ts';
 import type { Networks } from '../networks.ts';
@@ -95,7 +95,7 @@ function surveyState(
   policies: readonly Policy[],
   problems: Problems,
 ): { boxes: Box[]; isStateful: boolean } {
-  const rules = [...elementsFrom(entry)].flatMap((it) => (it.kind === 'classify' ? it.rules : []));
+  const rules = rulesFrom(entry);
   const boxesIn = ({ match }: (typeof rules)[number]): Box[] => match.conditions.flatMap(alternativesOf);
   const needy =
     rules.find((it) => boxesIn(it).some(needsState)) ?? policies[0]?.classes.find(({ watch }) => watch?.flows);

@@ -1,6 +1,7 @@
 // The rows of BWM-MIB's draft, and how they follow a commit that someone else makes.
 import { isDeepStrictEqual } from 'node:util';
 import type { Words } from '../../config/changes.ts';
+import { isGroup } from '../../config/shape.ts';
 import type { Oid } from '../../net/oid.ts';
 import type { Items, Scalar } from '../../policy/values.ts';
 import { unlessEmpty, withKeys } from '../engine/edit.ts';
@@ -65,9 +66,6 @@ export function countChanges<E extends Named>(running: ItemMap<E>, draft: ItemMa
   const deleted = [...running.keys()].filter((id) => !draft.has(id));
   return deleted.length + [...draft].filter(([id, item]) => !isSame(item, running.get(id))).length;
 }
-
-type Group = Readonly<Record<string, unknown>>;
-const isGroup = (value: unknown): value is Group => typeof value === 'object' && !Array.isArray(value);
 
 /** Both sides' changes, key by key. Where they clash, `next` wins. */
 function merged(base: unknown, draft: unknown, next: unknown): unknown {

@@ -1,7 +1,6 @@
 // The data of one side as a parser sees it. A parser is a generator that pauses when the data runs out, so it cannot
 // tell where the stream was cut.
-import { CONTENT_LIMITS } from '../model.ts';
-import type { Bytes } from '../model.ts';
+import { CONTENT_LIMITS, type Bytes } from '../model.ts';
 
 export type Parse<Result = void> = Generator<undefined, Result, undefined>;
 

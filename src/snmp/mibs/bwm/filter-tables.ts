@@ -8,11 +8,10 @@ import { itemsOf, type Item } from '../../bwm/items.ts';
 import { byName, FILTERS } from '../../bwm/lists.ts';
 import { APPLICATION_PORTS, bytesOf, endsOf, ROOM, spellEnds, unlessRefused } from '../../bwm/members.ts';
 import { integer32, octets, within } from '../../smi/syntax.ts';
-import { nameIndex } from '../../state/class-names.ts';
 import { amount, counted, words } from './codecs.ts';
 import { changed, changedIn, field, fieldsOf, holding, nameField, originField, type Field } from './fields.ts';
 import { listed, namesIn } from './selector-fields.ts';
-import { onlyNameIn, tablesOf } from './views.ts';
+import { indexedByName, tablesOf } from './views.ts';
 
 type Filter = Item<FilterEntry>;
 type FilterField = Field<FilterEntry>;
@@ -186,11 +185,7 @@ export const FILTER_TABLES = tablesOf<FilterEntry>({
   current: ['CurrentFilterEntry', 'CurrentFilterEntry', 'CurrentFilter', 'rsBWM.16'],
   about: 'The filters',
   index: ['Name'],
-  indexOf: ({ entry }) => nameIndex(entry.name, ROOM.service),
-  make(index) {
-    const name = onlyNameIn(index, ROOM.service);
-    return name === undefined ? undefined : [name, { entry: { name }, place: [] }];
-  },
+  ...indexedByName(ROOM.service),
   status: [16, 'Status'],
   columns: [
     [1, 1, 'Name', nameField(ROOM.service, "The filter's name.")],

@@ -29,7 +29,7 @@ import { counted, kilobits, natural, ofRadware, priority, textOf } from './codec
 import { changed, field, fieldsOf, holding, nameField, originField, repeatable, type Field } from './fields.ts';
 import { serviceTypeOf } from './rule-fields.ts';
 import { namesIn } from './selector-fields.ts';
-import { nameIn, onlyNameIn, tablesOf, type View } from './views.ts';
+import { indexedByName, nameIn, onlyNameIn, tablesOf, type View } from './views.ts';
 
 type Row = Item<Member>;
 
@@ -232,11 +232,7 @@ const policyGroups = tablesOf<Named>({
   current: ['PolicyGroupCurrent', 'PolicyGroupCurrentEntry', 'PolicyGroupCurrentEntry', 'rsBWM.55'],
   about: 'The policy groups, whose rules lend only to each other',
   index: ['Name'],
-  indexOf: ({ entry }) => nameIndex(entry.name, ROOM.group),
-  make(index) {
-    const name = onlyNameIn(index, ROOM.group);
-    return name === undefined ? undefined : [name, { entry: { name }, place: [] }];
-  },
+  ...indexedByName(ROOM.group),
   status: [2, 'Status'],
   columns: [[1, 1, 'Name', nameField(ROOM.group, "The group's name.")]],
 });

@@ -2,6 +2,7 @@
 import { DSCP, DSCP_MASK, ECN_BITS } from '../../../net/header-fields.ts';
 import { Refusal } from '../../../net/refusal.ts';
 import { quote } from '../../../net/text.ts';
+import { blocks } from '../../../policy/bwm/rule-tree.ts';
 import { ruleSchema, type RuleEntry } from '../../../policy/bwm/schema.ts';
 import { markBits } from '../../../policy/mark.ts';
 import { name as nameSchema, parseAs } from '../../../policy/values.ts';
@@ -127,7 +128,7 @@ export const RULE = {
     ({ entry }) => actions.show(entry.action),
     (rule, value, change) => {
       const next = changed(rule, { action: actions.take(value, change) });
-      return next.entry.action?.startsWith('block') ? changed(next, { priority: undefined }) : next;
+      return blocks(next.entry) ? changed(next, { priority: undefined }) : next;
     },
   ),
   type: field<RuleEntry, unknown>(

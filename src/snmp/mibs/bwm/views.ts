@@ -13,6 +13,7 @@ import { checkAction, isActiveAfter, type RowState } from '../../engine/row-stat
 import { table, type Column, type Creation, type Table } from '../../smi/declare.ts';
 import { SortedRows, unsized, type Row } from '../../smi/rows.ts';
 import { toWire, type Reading } from '../../smi/syntax.ts';
+import { nameIndex } from '../../state/class-names.ts';
 import type { RowAction } from '../base/conventions.ts';
 import { status } from './codecs.ts';
 import type { Field } from './fields.ts';
@@ -67,6 +68,15 @@ export function onlyNameIn(index: Oid, room: number): string | undefined {
   const [name, rest] = nameIn(index, room) ?? [];
   return rest?.length === 0 ? name : undefined;
 }
+
+/** For rows whose index is their name, and which need nothing more to exist. */
+export const indexedByName = (room: number): Pick<View<Named>, 'indexOf' | 'make'> => ({
+  indexOf: ({ entry }) => nameIndex(entry.name, room),
+  make(index) {
+    const name = onlyNameIn(index, room);
+    return name === undefined ? undefined : [name, { entry: { name }, place: [] }];
+  },
+});
 
 const stateOf = <E extends Named>(kind: Kind<E>, item: Item<E>): RowState =>
   !item.isWaiting ? 'active' : kind.lack?.(item) === undefined ? 'notInService' : 'notReady';
